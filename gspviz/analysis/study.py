@@ -4,12 +4,10 @@ import functools
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-import gspviz
 from gspviz.analysis.cache import Cache, default_cache
+from gspviz.analysis.code_version import code_version
 from gspviz.analysis.settings import Settings
 from gspviz.datasets.catalog import Catalog, open_recording
 from gspviz.datasets.recording import Recording
@@ -64,7 +62,7 @@ def stage(
 
         @functools.wraps(function)
         def cached(study: Study, /, *args: P.args, **kwargs: P.kwargs) -> T:
-            identity = (_code_version(), name, study.fingerprint, uses(study), args, kwargs)
+            identity = (code_version(), name, study.fingerprint, uses(study), args, kwargs)
             key = hashlib.sha256(ascii(identity).encode()).hexdigest()
             return study.cache.get(
                 function.__name__, key, lambda: function(study, *args, **kwargs), shared=shared
@@ -73,14 +71,3 @@ def stage(
         return cached
 
     return decorate
-
-
-@functools.cache
-def _code_version() -> str:
-    """Changes with any edit to the code that computes, and with the libraries under it."""
-    digest = hashlib.sha256()
-    for layer in ("datasets", "graphs", "spectral", "decoding", "analysis"):
-        for path in sorted((Path(gspviz.__file__).parent / layer).glob("*.py")):
-            digest.update(path.read_bytes())
-    libraries = [version(name) for name in ("numpy", "scipy", "scikit-learn", "mne")]
-    return "/".join([gspviz.__version__, digest.hexdigest(), *libraries])

@@ -1,0 +1,33 @@
+"""What tells results of this code from those of any other, in every cache key."""
+
+import functools
+import hashlib
+from importlib import metadata
+from pathlib import Path
+
+# All that read files or compute. The others only draw, serve or download.
+LIBRARIES = (
+    *("h5py", "mne", "networkx", "numpy", "pymatreader", "pyriemann", "pyxdf"),
+    *("scikit-learn", "scipy"),
+)
+
+
+@functools.cache
+def code_version() -> str:
+    """Changes with any edit to the package, and with the libraries under it."""
+    return "/".join([source_digest(Path(__file__).parents[1]), *map(_version, LIBRARIES)])
+
+
+def source_digest(package: Path) -> str:
+    """Of the names and contents of the modules and tables in a folder, at any depth."""
+    digest = hashlib.sha256()
+    for path in sorted([*package.rglob("*.py"), *package.rglob("*.toml")]):
+        digest.update(f"{path.relative_to(package).as_posix()}\0".encode() + path.read_bytes())
+    return digest.hexdigest()
+
+
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:  # only the files that need it will fail
+        return "missing"
