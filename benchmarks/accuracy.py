@@ -17,17 +17,17 @@ from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import table
-from gspviz.analysis.cache import Cache
-from gspviz.analysis.decoding import fit
-from gspviz.analysis.settings import Settings
-from gspviz.analysis.study import Study
-from gspviz.analysis.trials import folds, labels, recording, trials
-from gspviz.datasets.catalog import discover
-from gspviz.decoding.base import winners
-from gspviz.decoding.statistics import compare_subjects
-from gspviz.decoding.table import DECODERS
-from gspviz.decoding.validation import Fold
+from gspviz.cache.layers import Cache
+from gspviz.datasets.catalog.discovery import discover
+from gspviz.decoding.estimators.base import winners
+from gspviz.decoding.evaluation.statistics import compare_subjects
+from gspviz.decoding.evaluation.validation import Fold
+from gspviz.decoding.registry import DECODERS
 from gspviz.errors import InputError
+from gspviz.pipeline.decoding import fit
+from gspviz.pipeline.settings import Settings
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import folds, labels, recording, trials
 
 TASKS = (("left", "right"), ("fists", "feet"))
 # The subjects that `auto` was designed on, as docs/decoders.md lists them.

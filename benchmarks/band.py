@@ -17,12 +17,12 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from benchmarks.timing import Race, race
-from gspviz.analysis import spectra
-from gspviz.analysis.decoding import scores
-from gspviz.analysis.graph import basis
-from gspviz.analysis.study import Study
-from gspviz.analysis.trials import folds, labels, trials
 from gspviz.arrays import Floats, Ints
+from gspviz.pipeline import spectra
+from gspviz.pipeline.decoding import scores
+from gspviz.pipeline.graph import basis
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import folds, labels, trials
 from gspviz.spectral.gft import normalised_gft
 
 # Every trial's two log powers, from the band's coefficients, the training trials and their labels.

@@ -22,8 +22,8 @@ from urllib.parse import urlencode
 import numpy as np
 import psutil
 
-from gspviz.datasets.catalog import DEMO, discover
-from gspviz.graphs.table import GRAPHS
+from gspviz.datasets.catalog.discovery import DEMO, discover
+from gspviz.graphs.registry import GRAPHS
 from tests.deployment import processes
 from tests.deployment.user import User, failures
 

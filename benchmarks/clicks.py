@@ -19,7 +19,7 @@ from playwright.sync_api import Browser
 from benchmarks.painting import READY, chromium, time_to_paint, visiting, wait_until_painted
 from benchmarks.subjects import Subject
 from benchmarks.timing import duration, judged, table
-from gspviz.graphs.table import GRAPHS
+from gspviz.graphs.registry import GRAPHS
 from tests.browser.driver import Dashboard
 from tests.deployment import processes
 from tests.servers import ROOT

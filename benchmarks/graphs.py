@@ -10,14 +10,14 @@ from pygsp2.graph_learning import graph_log_degree
 
 from benchmarks import definitions
 from benchmarks.timing import Race, race
-from gspviz.analysis.study import Study
-from gspviz.analysis.trials import trials
 from gspviz.arrays import Floats
 from gspviz.graphs.build import fit_graph
 from gspviz.graphs.graph import Graph
 from gspviz.graphs.learned import SMALLEST_WEIGHT, solve_log
 from gspviz.graphs.moments import channel_distances, trial_moments
-from gspviz.graphs.table import GraphSpec
+from gspviz.graphs.registry import GraphSpec
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import trials
 
 _ERROR = 1e-6  # in any weight
 _MOST_ITERATIONS = 2**12

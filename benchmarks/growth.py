@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks import growth_files
 from benchmarks.growth_files import Contents
 from benchmarks.timing import duration, judged, seconds, table
-from gspviz.graphs.table import GRAPHS
+from gspviz.graphs.registry import GRAPHS
 from tests.deployment import processes
 from tests.deployment.user import User, failures
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.io import savemat
 
 from gspviz.arrays import Bools, Floats, Ints
-from gspviz.datasets.bbci import MICROVOLTS_PER_STEP
-from gspviz.datasets.demo import DEMO_SUBJECTS, read_demo
-from gspviz.datasets.iva import CLASSES
+from gspviz.datasets.demo.subjects import DEMO_SUBJECTS, read_demo
+from gspviz.datasets.formats.arrays.bbci import MICROVOLTS_PER_STEP
+from gspviz.datasets.published.iva import CLASSES
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from gspviz.analysis.settings import Settings
-from gspviz.analysis.study import Study
-from gspviz.analysis.trials import trials
-from gspviz.datasets.catalog import DEMO, discover
+from gspviz.datasets.catalog.discovery import DEMO, discover
+from gspviz.pipeline.settings import Settings
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import trials
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.timing import Race, race
-from gspviz.analysis.study import Study
-from gspviz.analysis.trials import trials
 from gspviz.arrays import Bools, Floats
-from gspviz.decoding.temporal_features import temporal_features
-from gspviz.graphs.temporal import RATES, morlet_series, series_points, temporal_graph
+from gspviz.decoding.estimators.temporal_features import temporal_features
+from gspviz.graphs.temporal.construction import RATES, morlet_series, series_points, temporal_graph
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import trials
 
 _TRIALS = 5  # each is measured by itself, and networkx would take minutes over all
 

@@ -11,13 +11,13 @@ import mne
 import numpy as np
 
 from benchmarks.timing import Race, race
-from gspviz.analysis.graph import basis
-from gspviz.analysis.study import Study
-from gspviz.analysis.trials import trials
 from gspviz.arrays import Floats
-from gspviz.figures.encode import to_json
-from gspviz.figures.head import require_positions
-from gspviz.figures.topomap import LEVELS, topomaps
+from gspviz.figures.base.encode import to_json
+from gspviz.figures.base.head import require_positions
+from gspviz.figures.base.topomap import LEVELS, topomaps
+from gspviz.pipeline.graph import basis
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import trials
 from tests.browser.driver import decoded
 
 _ROWS, _COLUMNS = 3, 4

@@ -1,9 +1,9 @@
 """Studies for tests, each with a cache of its own."""
 
-from gspviz.analysis.cache import Cache
-from gspviz.analysis.settings import Settings
-from gspviz.analysis.study import Study
-from gspviz.datasets.catalog import discover
+from gspviz.cache.layers import Cache
+from gspviz.datasets.catalog.discovery import discover
+from gspviz.pipeline.settings import Settings
+from gspviz.pipeline.study import Study
 
 
 def study_of(*paths, cache=None, **settings):

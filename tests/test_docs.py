@@ -7,12 +7,12 @@ from urllib.parse import parse_qsl
 import pytest
 
 import gspviz
-from gspviz.analysis.settings import CHOICES, Settings, public_name
 from gspviz.cli.main import COMMANDS
-from gspviz.dashboard.pages.table import find_page
-from gspviz.datasets.table import EXTENSIONS
-from gspviz.decoding.table import DECODERS
-from gspviz.graphs.table import GRAPHS
+from gspviz.dashboard.pages.registry import find_page
+from gspviz.datasets.formats.registry import EXTENSIONS
+from gspviz.decoding.registry import DECODERS
+from gspviz.graphs.registry import GRAPHS
+from gspviz.pipeline.settings import CHOICES, Settings, public_name
 from tests.cli.commands import gspviz as command
 from tests.servers import ROOT
 

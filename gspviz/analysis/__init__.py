@@ -1,1 +1,1 @@
-"""Settings, and the cached stages from Settings to results."""
+"""What is built on the pipeline: comparisons, sweeps, lessons and exports."""

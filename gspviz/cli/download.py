@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gspviz.datasets.download_table import DOWNLOADS, choose_subjects, downloadable
+from gspviz.datasets.transfer.downloads.registry import DOWNLOADS, choose_subjects, downloadable
 
 
 def download(
@@ -38,9 +38,9 @@ def download(
     if source.must_accept and not accept_terms and sys.stdin.isatty():
         accept_terms = typer.confirm("Do you accept these terms?", err=True)
 
-    from gspviz.datasets import downloads
+    from gspviz.datasets.transfer.downloads import fetching
 
-    result = downloads.download(name, subjects=chosen, destination=out, accept_terms=accept_terms)
+    result = fetching.download(name, subjects=chosen, destination=out, accept_terms=accept_terms)
     for warning in result.warnings:
         typer.echo(f"Warning: {warning}", err=True)
     typer.echo(f"Files: {len(result.fetched)} fetched, {len(result.kept)} already there.", err=True)

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from gspviz.analysis.settings import Settings
 from gspviz.cli.console import print_json, warn
 from gspviz.cli.flags import Json, Paths, open_study, with_import_choices, with_settings
-from gspviz.decoding.table import VALIDATIONS
+from gspviz.decoding.registry import VALIDATIONS
+from gspviz.pipeline.settings import Settings
 
 if TYPE_CHECKING:
-    from gspviz.datasets.choices import Choices
+    from gspviz.datasets.catalog.choices import Choices
 
 
 @with_import_choices
@@ -17,7 +17,7 @@ def evaluate(
     paths: Paths, as_json: Json = False, *, settings: Settings, choices: "Choices"
 ) -> None:
     """Score a decoder on held-out trials, with everything refitted in each fold."""
-    from gspviz.analysis import decoding, notes
+    from gspviz.pipeline import decoding, notes
 
     study = open_study(paths, settings, choices)
     scores = decoding.scores(study)

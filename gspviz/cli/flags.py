@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gspviz.analysis.settings import CHOICES, Settings, public_name
+from gspviz.pipeline.settings import CHOICES, Settings, public_name
 
 if TYPE_CHECKING:
-    from gspviz.analysis.study import Study
-    from gspviz.datasets.choices import Choices
+    from gspviz.datasets.catalog.choices import Choices
+    from gspviz.pipeline.study import Study
 
 Command = Callable[..., None]
 
@@ -50,7 +50,7 @@ def with_import_choices(command: Command) -> Command:
     """Replace the command's parameter `choices` by the flags that say how to read files."""
 
     def collect(given: dict[str, Any]) -> "Choices":
-        from gspviz.datasets.choices import choices_from_flags
+        from gspviz.datasets.catalog.choices import choices_from_flags
 
         return choices_from_flags(**{name: v for name, v in given.items() if v is not None})
 
@@ -66,9 +66,9 @@ def with_import_choices(command: Command) -> Command:
 
 
 def open_study(paths: list[str], settings: Settings, choices: "Choices") -> "Study":
-    from gspviz.analysis.study import Study
     from gspviz.cli.console import warn
-    from gspviz.datasets.catalog import discover
+    from gspviz.datasets.catalog.discovery import discover
+    from gspviz.pipeline.study import Study
 
     study = Study(discover(paths, choices), settings)
     _ = study.source

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gspviz.analysis.settings import Settings
 from gspviz.cli.console import warn
 from gspviz.cli.flags import Paths, open_study, with_import_choices, with_settings
+from gspviz.pipeline.settings import Settings
 
 if TYPE_CHECKING:
-    from gspviz.datasets.choices import Choices
+    from gspviz.datasets.catalog.choices import Choices
 
 
 @with_import_choices
@@ -23,12 +23,13 @@ def graph(
     choices: "Choices",
 ) -> None:
     """Fit a graph on the training trials, and write it with its basis."""
-    from gspviz.analysis import exports, notes
-    from gspviz.analysis import graph as stages
+    from gspviz.analysis.export import graph_files
     from gspviz.graphs.measures import density
+    from gspviz.pipeline import graph as stages
+    from gspviz.pipeline import notes
 
     study = open_study(paths, settings, choices)
-    exports.write_file(study, out, exports.graph_file(study, out.suffix))
+    graph_files.write_file(study, out, graph_files.graph_file(study, out.suffix))
     warn(notes.warnings(study))
     made = stages.graph(study)
     residual = "" if made.residual is None else f", optimality residual {made.residual:.0e}"

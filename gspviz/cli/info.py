@@ -10,7 +10,7 @@ from gspviz.errors import InputError
 from gspviz.progress import track
 
 if TYPE_CHECKING:
-    from gspviz.datasets.choices import Choices
+    from gspviz.datasets.catalog.choices import Choices
     from gspviz.datasets.recording import Recording
 
 
@@ -23,7 +23,7 @@ def info(
     choices: "Choices",
 ) -> None:
     """List the recordings found: channels, rate, classes, and what was dropped or assumed."""
-    from gspviz.datasets.catalog import discover, open_recording
+    from gspviz.datasets.catalog.discovery import discover, open_recording
 
     catalog = discover(paths, choices)
     sources = catalog.sources if catalog.sources and not subject else [catalog.find(None, subject)]

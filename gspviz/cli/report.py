@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gspviz.analysis.settings import Settings
 from gspviz.cli.console import warn
 from gspviz.cli.flags import Paths, open_study, with_import_choices, with_settings
+from gspviz.pipeline.settings import Settings
 
 if TYPE_CHECKING:
-    from gspviz.datasets.choices import Choices
+    from gspviz.datasets.catalog.choices import Choices
 
 
 @with_import_choices
@@ -23,8 +23,8 @@ def report(
     choices: "Choices",
 ) -> None:
     """Write one self-contained HTML file with figures, settings, warnings and citations."""
-    from gspviz.analysis import notes
     from gspviz.dashboard.report import save_report
+    from gspviz.pipeline import notes
 
     study = open_study(paths, settings, choices)
     save_report(study, out)

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gspviz.analysis.published import TABLES, find_tables
-from gspviz.analysis.settings import Settings
+from gspviz.analysis.papers.published import TABLES, find_tables
 from gspviz.cli.console import warn
 from gspviz.cli.flags import Paths, with_import_choices
 from gspviz.cli.sweep import Jobs
 from gspviz.errors import InputError
+from gspviz.pipeline.settings import Settings
 
 if TYPE_CHECKING:
-    from gspviz.datasets.choices import Choices
+    from gspviz.datasets.catalog.choices import Choices
 
 _TABLE_HELP = (
     f"One of {', '.join(TABLES)}; without the number, all of that paper's. Repeat for more. "
@@ -37,14 +37,14 @@ def reproduce(
     """Run the papers' protocols, and print ours beside the published figures on IVa and MKLab."""
     picked = find_tables(table or ())
 
-    from gspviz.analysis.exports import write_file
-    from gspviz.analysis.reproduce import fill_all, plan, usual_tables
-    from gspviz.analysis.reproduce_report import tidy_table
-    from gspviz.analysis.reproduce_text import as_text
-    from gspviz.analysis.study import Study
-    from gspviz.analysis.sweep_grid import chosen_sources
-    from gspviz.analysis.sweep_workers import local_workers
-    from gspviz.datasets.catalog import discover
+    from gspviz.analysis.export.graph_files import write_file
+    from gspviz.analysis.papers.plain_text import as_text
+    from gspviz.analysis.papers.report import tidy_table
+    from gspviz.analysis.papers.reproduce import fill_all, plan, usual_tables
+    from gspviz.analysis.sweep.cells import chosen_sources
+    from gspviz.analysis.sweep.workers import local_workers
+    from gspviz.datasets.catalog.discovery import discover
+    from gspviz.pipeline.study import Study
 
     if out and (out.suffix.lower() != ".csv" or not os.access(out.parent, os.W_OK)):
         raise InputError(f"{out} cannot be written. Give a .csv file in a folder that exists.")

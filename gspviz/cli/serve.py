@@ -17,7 +17,7 @@ from gspviz.cli.flags import with_import_choices
 from gspviz.errors import InputError
 
 if TYPE_CHECKING:
-    from gspviz.datasets.choices import Choices
+    from gspviz.datasets.catalog.choices import Choices
 
 # A thread is held for as long as a view is computed, and a class has thirty users.
 _THREADS = 48
@@ -43,9 +43,9 @@ def serve(
     with _loading_for_good():
         import waitress
 
-        from gspviz.analysis.cache import default_cache
-        from gspviz.dashboard.app import compute_first_view, create_app
-        from gspviz.dashboard.guard import is_loopback
+        from gspviz.cache.layers import default_cache
+        from gspviz.dashboard.server.app import compute_first_view, create_app
+        from gspviz.dashboard.server.guard import is_loopback
         from gspviz.dashboard.workspace import Workspace
         from gspviz.datasets.limits import MAX_FILE_BYTES
 

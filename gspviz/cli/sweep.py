@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from gspviz.analysis.settings import CHOICES, Settings, public_name
 from gspviz.cli.console import warn
 from gspviz.cli.flags import PAIRS, Command, Paths, with_flags, with_import_choices
 from gspviz.errors import InputError
+from gspviz.pipeline.settings import CHOICES, Settings, public_name
 
 if TYPE_CHECKING:
-    from gspviz.analysis.sweep_file import SweepFile
-    from gspviz.datasets.choices import Choices
+    from gspviz.analysis.sweep.writer import SweepFile
+    from gspviz.datasets.catalog.choices import Choices
 
 Jobs = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one for each core.")
@@ -80,11 +80,11 @@ def sweep(
     choices: "Choices",
 ) -> None:
     """Score a grid of subjects and settings into one CSV. Repeat a flag to make it an axis."""
-    from gspviz.analysis.sweep import run_sweep
-    from gspviz.analysis.sweep_file import opened
-    from gspviz.analysis.sweep_grid import grid
-    from gspviz.analysis.sweep_workers import cluster_workers, local_workers
-    from gspviz.datasets.catalog import discover
+    from gspviz.analysis.sweep.cells import grid
+    from gspviz.analysis.sweep.running import run_sweep
+    from gspviz.analysis.sweep.workers import cluster_workers, local_workers
+    from gspviz.analysis.sweep.writer import opened
+    from gspviz.datasets.catalog.discovery import discover
 
     if scheduler is not None and jobs:
         raise InputError("--jobs is for this machine's cores. Leave it out with --scheduler.")

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import plotly.graph_objects as go
 
-from gspviz.analysis.study import Study
-from gspviz.dashboard.page import Page, Panel
-from gspviz.dashboard.pages.table import find_page, find_panel
-from gspviz.dashboard.view import View
+from gspviz.dashboard.pages.registry import find_page, find_panel
+from gspviz.dashboard.view.page import Page, Panel
+from gspviz.dashboard.view.view import View
 from gspviz.errors import InputError
-from gspviz.figures.figure import Figure, plain
+from gspviz.figures.base.figure import Figure, plain
+from gspviz.pipeline.study import Study
 
 _TITLE_ROOM = 80
 

@@ -9,21 +9,21 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from gspviz import __version__
-from gspviz.analysis import notes
-from gspviz.analysis.citations import citations
-from gspviz.analysis.decoding import scores
-from gspviz.analysis.exports import write_file
-from gspviz.analysis.settings import public_name
-from gspviz.analysis.study import Study
-from gspviz.dashboard import markup
-from gspviz.dashboard.page import Page, Panel
-from gspviz.dashboard.pages.table import PAGES
-from gspviz.dashboard.view import View
+from gspviz.analysis.export.citations import citations
+from gspviz.analysis.export.graph_files import write_file
+from gspviz.dashboard.pages.registry import PAGES
+from gspviz.dashboard.view import markup
+from gspviz.dashboard.view.page import Page, Panel
+from gspviz.dashboard.view.view import View
 from gspviz.errors import InputError
-from gspviz.figures.encode import to_json
-from gspviz.figures.figure import Figure
-from gspviz.figures.theme import TEMPLATE
+from gspviz.figures.base.encode import to_json
+from gspviz.figures.base.figure import Figure
+from gspviz.figures.base.theme import TEMPLATE
 from gspviz.folders import assets_folder
+from gspviz.pipeline import notes
+from gspviz.pipeline.decoding import scores
+from gspviz.pipeline.settings import public_name
+from gspviz.pipeline.study import Study
 from gspviz.progress import track
 
 _PAGES = ("overview", "graph", "eigenmaps", "spectrum", "decoding")
@@ -77,7 +77,7 @@ def report_html(view: View) -> str:
     warnings = notes.warnings(study, *about_scores)
     names = [*_PAGES, *filter(None, [_DECODER_PAGES.get(view.settings.decoder)])]
     libraries = [("Python", platform.python_version()), *((n, version(n)) for n in _LIBRARIES)]
-    styles = [(assets_folder() / name).read_text("utf-8") for name in ("base.css", "cards.css")]
+    styles = [path.read_text("utf-8") for path in sorted(assets_folder().glob("base/*.css"))]
     settings = [
         (public_name(name), ", ".join(map(str, value)) if isinstance(value, list) else value)
         for name, value in record["settings"].items()

@@ -7,8 +7,8 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from gspviz.datasets.catalog import DEMO, Catalog, discover
-from gspviz.datasets.choices import Choices, absolute
+from gspviz.datasets.catalog.choices import Choices, absolute
+from gspviz.datasets.catalog.discovery import DEMO, Catalog, discover
 from gspviz.errors import InputError
 from gspviz.folders import cache_folder, data_folder
 

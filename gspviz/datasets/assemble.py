@@ -9,12 +9,12 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.datasets import limits
-from gspviz.datasets.channels import Selection, select_channels
-from gspviz.datasets.choices import Choices
-from gspviz.datasets.events import left_and_right, name_events, spelling_notes
-from gspviz.datasets.guard import counted, listed, reading
+from gspviz.datasets.catalog.choices import Choices
+from gspviz.datasets.electrodes.channels import Selection, select_channels
+from gspviz.datasets.events.labels import left_and_right, name_events, spelling_notes
+from gspviz.datasets.rate import lower_rate
+from gspviz.datasets.reading import counted, listed, reading
 from gspviz.datasets.recording import Recording, Run
-from gspviz.datasets.resample import lower_rate
 from gspviz.datasets.screening import copied_runs, unit_scale, useless_channels
 from gspviz.datasets.stream import Stream
 from gspviz.errors import InputError

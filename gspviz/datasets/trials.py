@@ -6,11 +6,11 @@ import numpy as np
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.datasets import limits
-from gspviz.datasets.classes import SEGMENT, choose_classes
-from gspviz.datasets.cues import Cues, find_cues
-from gspviz.datasets.filtering import bandpass_sos, cut_run, read_run, rereference
-from gspviz.datasets.guard import counted, listed
-from gspviz.datasets.layout import standard_name
+from gspviz.datasets.cutting import bandpass_sos, cut_run, read_run, rereference
+from gspviz.datasets.electrodes.layout import standard_name
+from gspviz.datasets.events.classes import SEGMENT, choose_classes
+from gspviz.datasets.events.cues import Cues, find_cues
+from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.recording import Recording, Trials
 from gspviz.errors import InputError
 from gspviz.progress import track

@@ -9,7 +9,7 @@ import numpy as np
 from gspviz.arrays import Floats
 from gspviz.errors import InputError
 from gspviz.graphs.graph import Graph
-from gspviz.graphs.table import GRAPHS, GraphKind, GraphSpec
+from gspviz.graphs.registry import GRAPHS, GraphKind, GraphSpec
 
 
 def fit_graph(

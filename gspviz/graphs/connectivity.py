@@ -14,7 +14,7 @@ from gspviz.errors import InputError
 from gspviz.graphs.graph import Graph
 from gspviz.graphs.moments import channel_covariance
 from gspviz.graphs.phase_lag import PhaseLag
-from gspviz.graphs.table import GraphSpec
+from gspviz.graphs.registry import GraphSpec
 from gspviz.progress import track
 
 PLM_BANDWIDTH_HZ = 1.0

@@ -12,7 +12,7 @@ from gspviz.arrays import Floats
 from gspviz.graphs.graph import Graph
 from gspviz.graphs.measures import density
 from gspviz.graphs.moments import channel_distances
-from gspviz.graphs.table import GraphSpec
+from gspviz.graphs.registry import GraphSpec
 
 SMALLEST_WEIGHT = 1e-4
 _TOLERANCE = 1e-10

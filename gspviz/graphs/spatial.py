@@ -5,7 +5,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from gspviz.arrays import Floats
 from gspviz.graphs.graph import Graph
-from gspviz.graphs.table import GraphSpec
+from gspviz.graphs.registry import GraphSpec
 
 
 def distance_graph(positions: Floats, spec: GraphSpec | None = None) -> Graph:

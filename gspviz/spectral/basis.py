@@ -6,7 +6,7 @@ import numpy as np
 
 from gspviz.arrays import Bools, Floats
 from gspviz.errors import InputError
-from gspviz.graphs.table import LAPLACIANS
+from gspviz.graphs.registry import LAPLACIANS
 
 _SAME_EIGENVALUE = 1e-9
 

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gspviz.analysis.cache import Cache
-from gspviz.analysis.settings import Settings
-from gspviz.analysis.study import Study
-from gspviz.datasets.catalog import Catalog
-from gspviz.datasets.layout import standard_positions
+from gspviz.cache.layers import Cache
+from gspviz.datasets.catalog.discovery import Catalog
+from gspviz.datasets.catalog.source import Source
+from gspviz.datasets.electrodes.layout import standard_positions
 from gspviz.datasets.recording import Recording, Run
-from gspviz.datasets.source import Source
+from gspviz.pipeline.settings import Settings
+from gspviz.pipeline.study import Study
 
 SFREQ = 100
 CHANNELS = ("C3", "C4", "Cz", "Fz", "Pz", "F3", "F4", "P3", "P4")

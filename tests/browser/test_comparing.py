@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gspviz.figures import theme
+from gspviz.figures.base import theme
 
 
 def test_side_by_side_from_graphs_to_classes(real):

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.cli.commands import gspviz_json
-from tests.datasets import mirror as mirrors
+from tests.datasets.transfer import mirror as mirrors
 from tests.datasets.writers import simulate, write_edf, write_npz
 from tests.servers import serving
 

@@ -3,7 +3,7 @@
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-from gspviz.dashboard.pages.table import PAGES
+from gspviz.dashboard.pages.registry import PAGES
 from tests.browser.driver import Dashboard
 from tests.servers import serving
 

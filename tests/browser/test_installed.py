@@ -40,7 +40,7 @@ def test_the_installed_command_serves_the_styled_page(requirement, serve, visit,
     shipped = [path for path in (source / "gspviz").rglob("*.*") if path.is_file()]
     assert [path for path in shipped if not (target / path.relative_to(source)).exists()] == []
     # Marked, to prove that the page comes from this copy.
-    with (target / "gspviz/assets/base.css").open("a") as sheet:
+    with (target / "gspviz/assets/base/base.css").open("a") as sheet:
         sheet.write(":root { --installed: yes; }")
 
     command, environment = [target / "bin/gspviz"], {"PYTHONPATH": str(target)}

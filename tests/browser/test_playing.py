@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gspviz.analysis.replay import replay
-from gspviz.analysis.replay_scores import per_cue
-from gspviz.analysis.settings import Settings
-from gspviz.analysis.study import Study
-from gspviz.dashboard.pages.trial import PAGE
-from gspviz.dashboard.view import View
-from gspviz.datasets.catalog import discover
+from gspviz.analysis.replay.playback import replay
+from gspviz.analysis.replay.scores import per_cue
+from gspviz.dashboard.pages.explore.trial.page import PAGE
+from gspviz.dashboard.view.view import View
+from gspviz.datasets.catalog.discovery import discover
+from gspviz.pipeline.settings import Settings
+from gspviz.pipeline.study import Study
 
 PANELS = {panel.name: panel for panel in PAGE.panels}
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from gspviz.analysis.settings import Settings
+from gspviz.pipeline.settings import Settings
 from tests.cli.commands import gspviz, gspviz_json
 from tests.servers import ROOT
 

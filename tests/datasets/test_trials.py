@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import butter, filtfilt
 
-from gspviz.datasets import filtering, stream
+from gspviz.datasets import cutting, stream
 from gspviz.datasets.assemble import assemble, prepare
-from gspviz.datasets.choices import Choices
+from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.stream import Stream, array_reader
 from gspviz.datasets.trials import choose_classes, cut_trials, read_run
 from gspviz.errors import InputError
@@ -87,7 +87,7 @@ def test_missing_samples_cost_only_the_trials_that_they_touch(channel, start, le
 
 
 def test_a_long_run_is_read_in_pieces_with_the_same_result(monkeypatch):
-    monkeypatch.setattr(filtering, "_PIECE_VALUES", 6 * 500)
+    monkeypatch.setattr(cutting, "_PIECE_VALUES", 6 * 500)
     recording, lengths = record(SIGNAL), []
     (run,) = recording.runs
 

@@ -8,9 +8,9 @@ import mne
 import numpy as np
 from scipy.io import savemat
 
-from gspviz.datasets.catalog import discover, open_recording
-from gspviz.datasets.choices import Choices
-from gspviz.datasets.layout import IVA_CHANNELS, iva_positions
+from gspviz.datasets.catalog.choices import Choices
+from gspviz.datasets.catalog.discovery import discover, open_recording
+from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_positions
 
 CHANNELS = ("Fz", "C3", "Cz", "C4", "T7", "Pz")
 

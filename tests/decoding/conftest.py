@@ -4,7 +4,7 @@ from pkgutil import resolve_name
 import numpy as np
 import pytest
 
-from gspviz.decoding.table import DECODERS
+from gspviz.decoding.registry import DECODERS
 from gspviz.spectral.basis import Basis
 
 SFREQ = 64.0
@@ -39,7 +39,7 @@ def build():
     """The estimator of a name in the table, for the simulated trials."""
 
     def make(name, **settings):
-        estimator = resolve_name(f"gspviz.decoding.{DECODERS[name].estimator}")
+        estimator = resolve_name(f"gspviz.decoding.estimators.{DECODERS[name].estimator}")
         accepted = inspect.signature(estimator).parameters
         context = {"sfreq": SFREQ, "positions": POSITIONS, "spectral_band": "af"}
         return estimator(**{k: v for k, v in context.items() if k in accepted} | settings)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from flask import Flask, request_finished
 
-from gspviz.analysis import cache
+from gspviz.cache import layers
 
 _ADDRESS_ARGUMENT = {
     "socket.connect": 1,
@@ -38,10 +38,10 @@ def _name_worker(_: Flask, response):
     response.headers["X-Worker"] = str(os.getpid())
 
 
-cache._REST_SECONDS = 0.5  # so that a store that is back is soon tried again
+layers._REST_SECONDS = 0.5  # so that a store that is back is soon tried again
 logging.basicConfig(format="%(process)d %(message)s")
-logging.getLogger("gspviz.analysis.cache").setLevel(logging.DEBUG)
-logging.getLogger("gspviz.analysis.cache").addFilter(_brake)
+logging.getLogger("gspviz.cache.layers").setLevel(logging.DEBUG)
+logging.getLogger("gspviz.cache.layers").addFilter(_brake)
 sys.addaudithook(_log_address)
 request_finished.connect(_name_worker)
 

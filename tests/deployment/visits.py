@@ -10,9 +10,9 @@ from urllib.parse import parse_qsl
 import pytest
 from threadpoolctl import threadpool_limits
 
-from gspviz.dashboard.pages.table import find_page
-from gspviz.dashboard.render import render
-from gspviz.dashboard.view import View
+from gspviz.dashboard.pages.registry import find_page
+from gspviz.dashboard.view.render import render
+from gspviz.dashboard.view.view import View
 from tests.deployment.user import User, failures
 from tests.studies import study_of
 

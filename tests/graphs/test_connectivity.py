@@ -8,8 +8,8 @@ from gspviz.errors import InputError
 from gspviz.graphs import measures
 from gspviz.graphs.build import fit_graph
 from gspviz.graphs.moments import channel_distances, trial_moments
+from gspviz.graphs.registry import GRAPHS, GraphSpec
 from gspviz.graphs.surrogates import surrogate_graphs
-from gspviz.graphs.table import GRAPHS, GraphSpec
 from tests.graphs import definitions
 
 

@@ -9,7 +9,7 @@ from gspviz.graphs import learned
 from gspviz.graphs.build import fit_graph
 from gspviz.graphs.measures import density
 from gspviz.graphs.moments import channel_distances, trial_moments
-from gspviz.graphs.table import GraphSpec
+from gspviz.graphs.registry import GraphSpec
 
 
 def random_distances(n, seed):

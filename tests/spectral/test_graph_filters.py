@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
-from gspviz.analysis.trial import GraphFilter
+from gspviz.analysis.explore.trial import GraphFilter
 from gspviz.errors import InputError
 from gspviz.spectral.basis import compute_basis, laplacian
 from gspviz.spectral.filters import apply_filter, restore, unreachable

@@ -1,1 +1,1 @@
-"""A module per page."""
+"""The pages, in the groups of the navigation."""

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gspviz.analysis import spectra
-from gspviz.analysis.graph import basis, graph, graph_trials, of_graph_class
-from gspviz.analysis.notes import noisy_channels
-from gspviz.analysis.trials import shown_trials
 from gspviz.arrays import Floats
-from gspviz.dashboard.control import Control
-from gspviz.dashboard.page import Shown
-from gspviz.dashboard.view import View
-from gspviz.figures.figure import Figure, Trace, sets, toggles
-from gspviz.figures.graph import MOST_EDGES, graph_on_head, left_out_trace
-from gspviz.figures.spectrum import EIGENVALUE, Series, cumulative_energy, spectrum_plot
-from gspviz.figures.topomap import topomaps
+from gspviz.dashboard.view.control import Control
+from gspviz.dashboard.view.page import Shown
+from gspviz.dashboard.view.view import View
+from gspviz.figures.base.figure import Figure, Trace, sets, toggles
+from gspviz.figures.base.topomap import topomaps
+from gspviz.figures.explore.graph import MOST_EDGES, graph_on_head, left_out_trace
+from gspviz.figures.explore.spectrum import EIGENVALUE, Series, cumulative_energy, spectrum_plot
 from gspviz.graphs.measures import density
-from gspviz.graphs.table import GRAPHS
+from gspviz.graphs.registry import GRAPHS
+from gspviz.pipeline import spectra
+from gspviz.pipeline.graph import basis, graph, graph_trials, of_graph_class
+from gspviz.pipeline.notes import noisy_channels
+from gspviz.pipeline.trials import shown_trials
 
 EIGENMAP = Control(
     "eigenmap", "Eigenmap", "slider", "2", bounds=lambda view: (1, len(view.trials.channels), 1)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 
-from gspviz.dashboard import markup
-from gspviz.dashboard.page import Panel, Shown
-from gspviz.dashboard.view import View
-from gspviz.datasets.guard import listed
+from gspviz.dashboard.view import markup
+from gspviz.dashboard.view.page import Panel, Shown
+from gspviz.dashboard.view.view import View
+from gspviz.datasets.reading import listed
 
 
 def notice_panel(

@@ -1,0 +1,1 @@
+"""Graphs, bands and subjects beside each other."""

@@ -1,0 +1,194 @@
+"""A few variants of one study, made comparable (Miri 2024, Figs. 3 to 8 and Table 1)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gspviz.analysis.compare.grid import mean_and_deviation
+from gspviz.analysis.compare.variations import Variant
+from gspviz.analysis.export.tables import Table
+from gspviz.arrays import Floats
+from gspviz.errors import InputError
+from gspviz.graphs.measures import density
+from gspviz.pipeline import notes, other_subjects
+from gspviz.pipeline.graph import basis, graph, graph_settings, of_graph_class
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import recording, shown_trials, trials
+from gspviz.progress import track
+from gspviz.spectral.basis import Basis, align_signs, compute_basis
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    """A variant with its graph, on the channels that all recordings share."""
+
+    place: int  # among the variants asked for, from 0
+    name: str
+    study: Study
+    channels: tuple[str, ...]
+    positions: Floats | None
+    adjacency: Floats
+    basis: Basis
+
+    def among(self, channels: Sequence[str]) -> "Item":
+        """The part of the graph between some channels, in their order, with its own basis."""
+        if tuple(channels) == self.channels:
+            return self
+        rows = other_subjects.rows_of(self.channels, channels)
+        part, vectors = self.adjacency[np.ix_(rows, rows)], self.basis.eigenvectors[rows]
+        return replace(
+            self,
+            channels=tuple(channels),
+            positions=None if self.positions is None else self.positions[rows],
+            adjacency=part,
+            basis=Basis(self.basis.eigenvalues, vectors)
+            if len(rows) == len(self.channels)
+            else compute_basis(part, self.study.settings.laplacian),
+        )
+
+
+@dataclass(frozen=True)
+class Lineup:
+    items: list[Item]
+    failures: list[str]  # a sentence for each variant that is not among the items
+    notices: list[str]
+
+
+def line_up(
+    study: Study, variants: Sequence[Variant], explain: other_subjects.Explain = str
+) -> Lineup:
+    """Fit each variant's graph. One that fails leaves its reason, and the others go on."""
+    failures: dict[int, str] = {}
+    opened: dict[int, tuple[Study, tuple[str, ...]]] = {}
+    shared = None
+    for place in track(range(len(variants)), "Cutting each item's trials"):
+        try:
+            own = variants[place].applied(study)
+            channels = trials(own).channels
+            # A channel left out on purpose stays in the other items: that is what is compared.
+            asked = {name.lower() for name in own.settings.exclude}
+            offered = [c for c in recording(own).channels if c in channels or c.lower() in asked]
+            shared = other_subjects.narrowed(shared, offered)
+            opened[place] = own, channels
+        except Exception as error:
+            failures[place] = explain(error)
+    items = []
+    for place, (own, channels) in track(opened.items(), "Fitting each item's graph"):
+        label = " (simulated)" if own.source.simulated and not study.source.simulated else ""
+        try:
+            own = other_subjects.on_channels(own, channels, shared or ())
+            items.append(_item(place, variants[place].name + label, own))
+        except Exception as error:
+            failures[place] = explain(error)
+    return Lineup(
+        items,
+        [f"“{variants[place].name}” is not shown. {why}" for place, why in failures.items()],
+        [
+            *other_subjects.sharing_notice(
+                [channels for _, channels in opened.values()], shared or ()
+            ),
+            *_notices(study, items),
+        ],
+    )
+
+
+def common_channels(items: Sequence[Item]) -> tuple[str, ...]:
+    shared = None
+    for item in items:
+        try:
+            shared = other_subjects.narrowed(shared, item.channels)
+        except InputError:
+            raise InputError("These items share too few channels. Leave fewer out.") from None
+    return shared or ()
+
+
+def aligned_eigenmaps(items: Sequence[Item], indices: Sequence[int]) -> Floats:
+    """(n_items, n_indices, n_common_channels), each map with the sign nearest the first item's."""
+    channels = common_channels(items)
+    maps = [
+        item.basis.eigenvectors[
+            np.ix_(other_subjects.rows_of(item.channels, channels), list(indices))
+        ]
+        for item in items
+    ]
+    return np.array([align_signs(own, maps[0]).T for own in maps])
+
+
+def degrees(adjacency: Floats) -> Floats:
+    return np.count_nonzero(adjacency, axis=1).astype(float)
+
+
+def edge_weights(adjacency: Floats) -> Floats:
+    return adjacency[np.triu(adjacency) > 0]
+
+
+def strengths(adjacency: Floats) -> Floats:
+    return adjacency.sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Each subject's graphs, in the order of the items. All items pool the same subjects."""
+
+    graphs: dict[str, list[Floats]]
+    failures: dict[str, str]
+
+    def densities(self, names: Sequence[str]) -> Table:
+        """Each item's mean and deviation over subjects, then each subject."""
+        found = {subject: [*map(density, own)] for subject, own in self.graphs.items()}
+        spreads = [mean_and_deviation(list(each)) for each in zip(*found.values(), strict=True)]
+        summary = [("Mean", [s[0] for s in spreads]), ("SD", [s[1] for s in spreads])]
+        lines = [*summary, *found.items()] if found else []
+        rows = [[name, *(round(value, 3) for value in values)] for name, values in lines]
+        return Table(["Subject", *names], rows)
+
+
+def pool_subjects(
+    study: Study, variants: Sequence[Variant], explain: other_subjects.Explain = str
+) -> Iterator[Pool]:
+    """The variants on every subject of the data set, one more subject each time."""
+    graphs, failures = {}, {}
+    for subject in track(study.catalog.subjects(study.source.dataset), "Fitting each subject"):
+        try:
+            peer = other_subjects.as_subject(study, subject)
+            graphs[subject] = [_adjacency(variant.applied(peer)) for variant in variants]
+        except Exception as error:
+            failures[subject] = explain(error)
+        yield Pool(dict(graphs), dict(failures))
+
+
+@stage(graph_settings)
+def _adjacency(study: Study) -> Floats:
+    """Unlike `graph`, this finds a stored result without cutting the trials again."""
+    return graph(study).adjacency
+
+
+def _item(place: int, name: str, study: Study) -> Item:
+    cut = trials(study)
+    of_graph_class(study, shown_trials(study))  # without these it would have no energy to show
+    return Item(
+        place, name, study, cut.channels, cut.positions, graph(study).adjacency, basis(study)
+    )
+
+
+def _notices(study: Study, items: Sequence[Item]) -> list[str]:
+    said = [
+        f"{item.name}: {caveat}"
+        for item in items
+        for caveat in notes.caveats(item.study)
+        if caveat not in notes.caveats(study)
+    ]
+    if len({frozenset(item.channels) for item in items}) > 1:
+        said.append(
+            "The items leave out different channels. Each keeps its own graph; the eigenmaps and "
+            "the views of a pair show the channels that they share."
+        )
+    elif len(items) > 1 and all(_same_basis(items[0], item) for item in items[1:]):
+        said.append("These items have one and the same graph, so their curves coincide.")
+    return said
+
+
+def _same_basis(first: Item, second: Item) -> bool:
+    same_laplacian = first.study.settings.laplacian == second.study.settings.laplacian
+    return same_laplacian and np.array_equal(first.adjacency, second.adjacency)

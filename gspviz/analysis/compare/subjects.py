@@ -1,0 +1,156 @@
+"""How smooth each subject's held-out trials are on each subject's graph (Miri 2024, Fig. 6)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gspviz.arrays import Bools, Floats
+from gspviz.decoding.evaluation.validation import make_folds
+from gspviz.graphs.surrogates import surrogate_graphs
+from gspviz.pipeline import other_subjects
+from gspviz.pipeline.graph import basis, graph, graph_settings, mean_products, of_graph_class
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import labels, trials, validation
+from gspviz.progress import track
+from gspviz.spectral.basis import Basis, align_signs, laplacian
+from gspviz.spectral.variation import total_variation
+
+_HELD_OUT = {
+    "split": "the official test trials",
+    "runs": "the first run",
+    "kfold": "the first of five folds",
+}
+_TIE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    """What is kept of a subject: a few matrices, and none of its trials."""
+
+    channels: tuple[str, ...]
+    positions: Floats | None
+    held_out: str  # which trials, in words
+    adjacency: Floats  # fitted without them
+    products: Floats  # their mean of `x xᵀ`
+    own: Floats  # each one's total variation on that graph
+    shuffled: Floats  # and on a surrogate of it, a new one for each trial
+    basis: Basis  # of the graph that the other pages show
+    warnings: tuple[str, ...]
+
+    def in_order(self, channels: tuple[str, ...]) -> "Portrait":
+        if channels == self.channels:
+            return self
+        rows = other_subjects.rows_of(self.channels, channels)
+        return replace(
+            self,
+            channels=channels,
+            positions=None if self.positions is None else self.positions[rows],
+            adjacency=self.adjacency[np.ix_(rows, rows)],
+            products=self.products[np.ix_(rows, rows)],
+            basis=Basis(self.basis.eigenvalues, self.basis.eigenvectors[rows]),
+        )
+
+    @property
+    def weight(self) -> float:
+        """The graph's total weight, each edge once."""
+        return float(self.adjacency.sum() / 2)
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Subjects on the same channels, in the same order."""
+
+    portraits: dict[str, Portrait]
+    failures: dict[str, str]
+    notices: list[str]
+
+    def variation(self, *, per_weight: bool = False) -> Floats:
+        """Mean total variation: the trials of each row's subject on each column's graph."""
+        everyone = self.portraits.values()
+        products = np.array([one.products.ravel() for one in everyone])
+        laplacians = np.array([laplacian(one.adjacency, "combinatorial") for one in everyone])
+        matrix = products @ laplacians.reshape(len(everyone), -1).T
+        return matrix / [one.weight for one in everyone] if per_weight else matrix
+
+    def eigenmaps(self, index: int, reference: str) -> Floats:
+        """One eigenmap of each subject, as rows, with the sign nearest to `reference`'s."""
+        vectors = {name: one.basis.eigenvectors[:, index] for name, one in self.portraits.items()}
+        return align_signs(np.column_stack([*vectors.values()]), vectors[reference][:, None]).T
+
+
+def ranks(variation: Floats) -> Floats:
+    """Within each row, from 1 for the smoothest graph. Graphs that tie share their mean rank."""
+    own, other = variation[:, :, None], variation[:, None, :]
+    tied = np.abs(own - other) <= _TIE * np.abs(own)
+    return ((other < own) & ~tied).sum(axis=2) + (tied.sum(axis=2) + 1) / 2
+
+
+def own_is_smoothest(variation: Floats) -> Bools:
+    """For each subject; a tie does not count."""
+    return np.diag(ranks(variation)) == 1
+
+
+def gather(
+    study: Study, subjects: Sequence[str], explain: other_subjects.Explain = str
+) -> Iterator[Cohort]:
+    """The cohort as it grows. If channels differ, the last one is refitted on those shared."""
+    study = study.but(graph_trials="training", group=False, validation="auto")
+    failures: dict[str, str] = {}
+    found: dict[str, Portrait] = {}
+    shared: tuple[str, ...] = ()
+    # This subject comes first, so that it is not the one refused for sharing no channels.
+    for name in track(sorted(subjects, key=lambda s: s != study.source.subject), "Subjects"):
+        try:
+            own = portrait(other_subjects.as_subject(study, name))
+            shared = other_subjects.narrowed(shared or None, own.channels)
+            found[name] = own
+        except Exception as error:
+            failures[name] = explain(error)
+        if found and all(len(one.channels) == len(shared) for one in found.values()):
+            yield _cohort(subjects, found, shared, failures, [])
+    notices = other_subjects.sharing_notice([one.channels for one in found.values()], shared)
+    wider = [name for name, one in found.items() if len(one.channels) > len(shared)]
+    for name in track(wider, "Refitting on shared channels"):
+        channels = found.pop(name).channels
+        try:
+            own = portrait(
+                other_subjects.on_channels(other_subjects.as_subject(study, name), channels, shared)
+            )
+            found[name] = own.in_order(shared)
+        except Exception as error:
+            failures[name] = explain(error)
+    if wider or not found:
+        yield _cohort(subjects, found, shared, failures, notices)
+
+
+@stage(lambda s: (graph_settings(s), s.settings.validation, s.settings.shuffle_labels))
+def portrait(study: Study) -> Portrait:
+    """Holds out the first fold's test trials."""
+    cut, method = trials(study), validation(study)
+    fold = make_folds(method, labels(study), cut.runs, cut.is_test)[0]
+    fitted, products = graph(study, fold.train), mean_products(study)
+    products = products[of_graph_class(study, fold.test)]
+    surrogates = surrogate_graphs(fitted.adjacency, len(products))
+    return Portrait(
+        cut.channels,
+        cut.positions,
+        _HELD_OUT[method],
+        fitted.adjacency,
+        products.mean(axis=0),
+        total_variation(fitted.adjacency, products),
+        np.array([total_variation(*pair) for pair in zip(surrogates, products, strict=True)]),
+        basis(study),
+        fitted.warnings,
+    )
+
+
+def _cohort(
+    subjects: Sequence[str],
+    found: dict[str, Portrait],
+    shared: tuple[str, ...],
+    failures: dict[str, str],
+    notices: list[str],
+) -> Cohort:
+    portraits = {name: found[name].in_order(shared) for name in subjects if name in found}
+    return Cohort(portraits, dict(failures), notices)

@@ -1,0 +1,1 @@
+"""Inspecting recordings and editing their import choices."""

@@ -1,0 +1,1 @@
+"""What the Explore pages compute beyond the pipeline."""

@@ -1,0 +1,73 @@
+"""Electrodes taken out of one trial, and restored from the graph and by spherical splines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gspviz.arrays import Bools, Floats, Ints
+from gspviz.datasets.electrodes.layout import to_sphere
+from gspviz.errors import InputError
+from gspviz.pipeline.graph import graph, graph_settings
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import training_trials, trials
+from gspviz.spectral.filters import restore, unreachable
+
+GRAPH, SPLINES = "Graph", "Spherical splines"
+
+_HEAD_METRES = 0.095
+
+
+@dataclass(frozen=True, eq=False)
+class Knockout:
+    recorded: Floats  # (n_channels, n_times)
+    missing: Bools
+    restored: dict[str, Floats]  # the whole trial, by method; splines need positions
+    alone: Bools  # missing, and with no path in the graph to a known electrode
+
+    def errors(self, method: str) -> Floats:
+        """Each missing electrode's root mean square error over the whole trial."""
+        return rms((self.restored[method] - self.recorded)[self.missing])
+
+    def error(self, method: str) -> float:
+        return float(rms(self.errors(method)))
+
+
+def rms(values: Floats) -> Floats:
+    return np.sqrt(np.mean(values**2, axis=-1))
+
+
+def unseen_by(study: Study, trial: int) -> Ints:
+    """Training trials that hold nothing of this one: other runs', else those apart from it."""
+    cut, train = trials(study), training_trials(study)
+    other_run = cut.runs[train] != cut.runs[trial]
+    apart = np.abs(cut.onsets[train] - cut.onsets[trial]) >= cut.data.shape[2]
+    if not (other_run | apart).any():
+        raise InputError(
+            "Every other trial overlaps this one, so no graph can be fitted without it. "
+            "Choose a shorter window."
+        )
+    return train[other_run if other_run.any() else apart]
+
+
+@stage(graph_settings, shared=False)
+def knock_out(study: Study, trial: int, channels: tuple[str, ...]) -> Knockout:
+    cut = trials(study)
+    recorded, missing = cut.data[trial].copy(), np.isin(cut.channels, channels)
+    adjacency = graph(study.but(graph_trials="training"), unseen_by(study, trial)).adjacency
+    restored = {GRAPH: restore(recorded, adjacency, missing)}
+    if cut.positions is not None:
+        restored[SPLINES] = spherical_splines(recorded, cut.positions, missing)
+    return Knockout(recorded, missing, restored, unreachable(adjacency, missing))
+
+
+def spherical_splines(signals: Floats, positions: Floats, missing: Bools) -> Floats:
+    """(n_channels, n_times) with the `missing` rows as MNE's `interpolate_bads` fills them."""
+    import mne
+
+    names = [str(row) for row in range(len(signals))]
+    places = dict(zip(names, _HEAD_METRES * to_sphere(positions), strict=True))
+    info = mne.create_info(names, 1.0, "eeg")
+    info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
+    info["bads"] = [name for name, lost in zip(names, missing, strict=True) if lost]
+    raw = mne.io.RawArray(np.where(missing[:, None], 0.0, signals), info, verbose="error")
+    return raw.interpolate_bads(origin=(0.0, 0.0, 0.0), verbose="error").get_data()

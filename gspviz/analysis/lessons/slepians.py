@@ -1,0 +1,49 @@
+"""Slepians of the electrodes around a chosen one, on the graph on show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gspviz.arrays import Bools, Floats
+from gspviz.pipeline.graph import basis, graph_settings, mean_products
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import trials
+from gspviz.spectral.slepians import Slepians, graph_slepians
+
+_REGION_SHARE = 0.25
+_MOST_EIGENMAPS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Focus:
+    """A region's Slepians, beside the eigenmaps that they are mixed from."""
+
+    region: Bools
+    slepians: Slepians
+    eigenmaps: Floats  # as columns
+
+    @property
+    def bandwidth(self) -> int:
+        return self.eigenmaps.shape[1]
+
+    @property
+    def eigenmap_concentration(self) -> Floats:
+        return np.sum(self.eigenmaps[self.region] ** 2, axis=0)
+
+
+@stage(graph_settings, shared=False)
+def focus(study: Study, centre: int) -> Focus:
+    """On the quarter of the electrodes that is nearest to electrode `centre`, ties included."""
+    distances = _squared_distances(study, centre)
+    region = distances <= np.quantile(distances, _REGION_SHARE, method="lower") * (1 + 1e-9)
+    bandwidth = min(max(len(region) // 3, 2), _MOST_EIGENMAPS)
+    slepians = graph_slepians(basis(study), region, bandwidth)
+    return Focus(region, slepians, basis(study).eigenvectors[:, :bandwidth])
+
+
+def _squared_distances(study: Study, centre: int) -> Floats:
+    """On the head, or between the signals where there are no positions."""
+    if (positions := trials(study).positions) is not None:
+        return np.sum((positions - positions[centre]) ** 2, axis=1)
+    products = mean_products(study).mean(axis=0)
+    return np.maximum(np.diag(products) + products[centre, centre] - 2 * products[centre], 0)

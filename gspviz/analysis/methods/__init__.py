@@ -1,0 +1,1 @@
+"""What explains or tests one decoding method."""

@@ -1,0 +1,75 @@
+"""What the Slepian decoder sees of each trial, and the Slepians of any region."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gspviz.arrays import Bools, Floats, Ints
+from gspviz.decoding.estimators.slepian import (
+    PowerModel,
+    SlepianDecoder,
+    SlepianDesign,
+    classical_mds,
+    power_profiles,
+    spatial_basis,
+)
+from gspviz.pipeline.decoding import fitted, prepare
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import folds, trial_settings, trials
+from gspviz.spectral.basis import Basis
+from gspviz.spectral.slepians import Slepians, graph_slepians
+
+_BANDWIDTHS = (2, 4, 6, 8, 10, 15, 20, 30, 40, 50, 75, 100)
+_LEFT_HAND_AREA = (-0.4, 0.0)  # about C3
+_EXAMPLE_ELECTRODES = 9
+
+
+def fold_design(study: Study, fold: int, problem: int) -> tuple[SlepianDesign, PowerModel]:
+    """How one fold's Slepians for one two-class problem came about, and which were chosen."""
+    decoder = fitted(study.but(decoder="slepian"), fold)[0]
+    assert isinstance(decoder, SlepianDecoder)
+    return decoder.designs_[problem], decoder.models_[problem]
+
+
+def profile_maps(study: Study, fold: int, problem: int) -> dict[str, Floats]:
+    """Every trial's place by MDS of its power in three sets of maps (Georgiadis, Fig. 1f-h)."""
+    study = study.but(decoder="slepian")
+    model = fold_design(study, fold, problem)[1]
+    moments = prepare(study, folds(study)[fold].train)[1]
+    sets = {
+        "GFT": _basis(study).eigenvectors.T,
+        "All Slepians": model.candidates,
+        "Chosen Slepians": model.filters,
+    }
+    return {name: classical_mds(power_profiles(moments, maps)) for name, maps in sets.items()}
+
+
+def bandwidths(study: Study) -> list[int]:
+    """The bandwidths worth scoring, with the study's own and that of the whole basis."""
+    most = len(trials(study).channels)
+    return sorted({min(each, most) for each in (*_BANDWIDTHS, study.settings.bandwidth, most)})
+
+
+def region_mask(study: Study, names: Sequence[str]) -> Bools:
+    """The named electrodes; for none, those over the left hemisphere's hand area."""
+    cut = trials(study)
+    if names:
+        return np.isin(cut.channels, names)
+    _basis(study)  # refuses a recording without positions
+    distances = np.linalg.norm(np.asarray(cut.positions) - _LEFT_HAND_AREA, axis=1)
+    count = min(_EXAMPLE_ELECTRODES, max(1, len(distances) // 4))
+    return np.isin(np.arange(len(distances)), np.argsort(distances, kind="stable")[:count])
+
+
+def region_slepians(study: Study, region: Bools) -> Slepians:
+    return graph_slepians(_basis(study), region, study.settings.bandwidth)
+
+
+def worth_drawing(count: int, chosen: Ints, most: int) -> Ints:
+    """At most `most` of `count` Slepians, in order: the chosen, then the most concentrated."""
+    return np.sort(np.r_[chosen, np.setdiff1d(np.arange(count), chosen)][:most])
+
+
+@stage(trial_settings, shared=False)
+def _basis(study: Study) -> Basis:
+    return spatial_basis(trials(study).positions)

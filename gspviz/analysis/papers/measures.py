@@ -1,0 +1,80 @@
+"""One subject's figure in one row of a paper's table."""
+
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+from gspviz.analysis.methods.rest import rest_against_imagery, with_rest
+from gspviz.analysis.sweep.running import reason
+from gspviz.decoding.evaluation.scores import Scores, wilson_interval
+from gspviz.graphs.measures import density
+from gspviz.pipeline import decoding, notes
+from gspviz.pipeline.graph import graph
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import folds, trials
+from gspviz.progress import track
+
+# What a paper gives in brackets, by decoder.
+DETAILS = {"fkt-cutoff": "cut-off", "slepian": "nodes"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Accuracies are in per cent, as in the papers."""
+
+    value: float | None = None  # None: it failed, and `error` says why
+    n_test: int | None = None
+    interval: tuple[float, float] | None = None
+    chance: float | None = None
+    detail: float | None = None  # the mean over folds of what DETAILS names
+    classes: tuple[str, ...] = ()
+    validation: str = ""
+    warnings: tuple[str, ...] = ()
+    error: str = ""
+
+
+def measure(study: Study, what: str) -> Outcome:
+    try:
+        return {"accuracy": _accuracy, "density": _density, "rest": _rest}[what](study)
+    except Exception as error:
+        return Outcome(error=reason(error))
+
+
+def _density(study: Study) -> Outcome:
+    made = graph(study)
+    said = (*trials(study).warnings, *made.warnings)
+    return Outcome(density(made.adjacency), classes=trials(study).classes, warnings=said)
+
+
+@stage(decoding.score_settings)
+def _accuracy(study: Study) -> Outcome:
+    outcome = _of_scores(study, [decoding.scores(study)])
+    if study.settings.decoder not in DETAILS:
+        return outcome
+    every = track(range(len(folds(study))), "Validating")
+    return replace(outcome, detail=fmean(_detail(decoding.fitted(study, k)[0]) for k in every))
+
+
+def _detail(decoder: object) -> float:
+    designs = getattr(decoder, "designs_", None)
+    return fmean(d.region.sum() for d in designs) if designs else vars(decoder)["cutoff_"]
+
+
+def _rest(study: Study) -> Outcome:
+    outcome = _of_scores(with_rest(study), rest_against_imagery(study))
+    # Each draw is balanced, whatever the recording is.
+    return replace(outcome, warnings=tuple(w for w in outcome.warnings if "unbalanced" not in w))
+
+
+def _of_scores(study: Study, draws: list[Scores]) -> Outcome:
+    """Draws share trials, so the interval of their mean is taken as that of a single one."""
+    first = draws[0]
+    low, high = wilson_interval(round(fmean(d.n_correct for d in draws)), first.n_test)
+    return Outcome(
+        100 * fmean(scores.accuracy for scores in draws),
+        first.n_test,
+        (100 * low, 100 * high),
+        100 * first.chance,
+        classes=first.classes,
+        validation=first.validation,
+        warnings=(*notes.caveats(study), *trials(study).warnings, *first.warnings),
+    )

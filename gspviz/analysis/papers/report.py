@@ -1,0 +1,175 @@
+"""A reproduced table in words and as tidy rows: what the command and the page both say."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+from urllib.parse import urlencode
+
+from gspviz import __version__
+from gspviz.analysis.export.tables import Table
+from gspviz.analysis.methods.rest import N_DRAWS
+from gspviz.analysis.papers.measures import DETAILS, Outcome
+from gspviz.analysis.papers.reproduce import Line, Reproduction, Summary
+from gspviz.datasets.reading import listed
+from gspviz.decoding.registry import VALIDATIONS
+from gspviz.pipeline.notes import SIMULATED
+
+FORMAT_VERSION = 1
+_PUBLISHED = ("published", "published_sd", "published_detail")
+_COLUMNS = (
+    *("format_version", "table", "row", "dataset", "subject", "statistic", "quantity"),
+    *("ours", "ours_sd", "ours_detail", *_PUBLISHED, "n_subjects", "n_test"),
+    *("interval_low", "interval_high", "chance", "classes", "validation", "simulated"),
+    *("settings", "warnings", "error", "gspviz_version"),
+)
+
+
+def quantity(result: Reproduction) -> str:
+    return "Density" if result.table.measure == "density" else "Accuracy (%)"
+
+
+def heading(result: Reproduction) -> str:
+    return f"{result.table.title}: {result.table.topic}"
+
+
+def conditions(result: Reproduction) -> str:
+    """The data set, and the classes and validation that most of its subjects had."""
+    where = f"{quantity(result)} on {result.sources[0].dataset_title}"
+    return ", ".join(filter(None, [where, _usual_task(result)]))
+
+
+def detail_name(line: Line) -> str:
+    return DETAILS.get(line.settings.decoder, "") if line.settings else ""
+
+
+def number_text(value: float | None) -> str:
+    return "" if value is None else f"{value:.2f}"
+
+
+def summary_text(summary: Summary | None) -> str:
+    return " ± ".join(number_text(part) for part in summary or () if part is not None)
+
+
+def trial_counts(result: Reproduction, subject: str) -> Outcome:
+    """Any of the subject's scored cells: they are all tested on the same trials."""
+    found = (result.outcome(line, subject) for line in result.lines)
+    return next((outcome for outcome in found if outcome and outcome.n_test), Outcome())
+
+
+def remarks(result: Reproduction) -> list[str]:
+    """What must be known to read the table."""
+    said = [SIMULATED] if result.simulated else []
+    said += [f"Protocol: {result.table.protocol}", result.table.note]
+    if result.table.measure == "rest":
+        said.append(f"Each figure is the mean of {N_DRAWS} draws, with one draw's interval.")
+    said += result.remarks
+    if result.has_published:
+        said += _on_published(result)
+    else:
+        said.append("No published figures are shown: the paper's are for other recordings.")
+    return [text for text in dict.fromkeys([*said, *_on_cells(result)]) if text]
+
+
+def tidy_table(results: Sequence[Reproduction]) -> Table:
+    """A row for each subject and one for the mean. Published columns only where there are any."""
+    records = [r for result in results for line in result.lines for r in _records(result, line)]
+    with_published = any(result.has_published for result in results)
+    columns = [name for name in _COLUMNS if with_published or name not in _PUBLISHED]
+    return Table(columns, [[record.get(name) for name in columns] for record in records])
+
+
+def _task(outcome: Outcome) -> str:
+    validation = VALIDATIONS.get(outcome.validation, "").lower()
+    return ", ".join(filter(None, [" against ".join(outcome.classes), validation]))
+
+
+def _usual_task(result: Reproduction) -> str:
+    tasks = Counter(_task(outcome) for outcome in result.outcomes.values() if outcome.classes)
+    return max(sorted(tasks), key=tasks.__getitem__, default="")
+
+
+def _on_published(result: Reproduction) -> list[str]:
+    said = []
+    for line in result.lines:
+        if (row := line.published) is None:
+            continue
+        if line.settings is None:
+            said.append("Rows without a figure of ours are methods that the paper only quotes.")
+        if row.misprint:
+            said.append(f"A misprint in row {line.label}: {row.misprint}.")
+        if not line.codes:
+            halves = " and ".join(map(number_text, row.averages))
+            said.append(
+                f"{line.label}: the published mean and SD are computed from {len(row.values)} "
+                f"printed cells. The paper prints {halves} for controls and patients."
+            )
+        elif len(result.scored(line) or line.codes) < len(row.values):
+            said.append("Published means are recomputed over the subjects that are scored here.")
+    if unlike := [subject for subject in result.subjects if _is_unlike_split(result, subject)]:
+        said.append(f"Not tested on the official test trials, so not comparable: {listed(unlike)}.")
+    return said
+
+
+def _is_unlike_split(result: Reproduction, subject: str) -> bool:
+    group, outcome = result.table.rows[0].group, trial_counts(result, subject)
+    official = dict(zip(group.codes, group.test_trials, strict=False)).get(subject)
+    tested = (outcome.validation, outcome.n_test)
+    return bool(official and outcome.n_test) and tested != ("split", official)
+
+
+def _on_cells(result: Reproduction) -> list[str]:
+    """Failures and warnings, each once, with the subjects that they concern."""
+    concerned: dict[str, dict[str, None]] = defaultdict(dict)
+    usual = _usual_task(result)
+    for subject in result.subjects:
+        for line in result.lines:
+            if outcome := result.outcome(line, subject):
+                if outcome.classes and _task(outcome) != usual:
+                    apart = set(outcome.classes) != result.usual_classes
+                    mean = " Left out of the mean." if apart else ""
+                    concerned[f"Unlike the others, {_task(outcome)}.{mean}"][subject] = None
+                cause = outcome.error.replace(f"{subject} has ", "The subject has ", 1)
+                failure = [f"Failed, and left out of the mean. {cause}"]
+                for text in failure if outcome.error else outcome.warnings:
+                    concerned[text][subject] = None
+    return [
+        text if len(who) == len(result.subjects) else f"{listed(list(who))}: {text}"
+        for text, who in concerned.items()
+    ]
+
+
+def _records(result: Reproduction, line: Line) -> list[dict[str, Any]]:
+    shared = {
+        "format_version": FORMAT_VERSION,
+        "table": result.table.name,
+        "row": line.label,
+        "dataset": result.sources[0].dataset,
+        "quantity": "density" if result.table.measure == "density" else "accuracy_percent",
+        "simulated": str(result.simulated).lower(),
+        "settings": urlencode(line.settings.to_params(), safe=",") if line.settings else "quoted",
+        "gspviz_version": __version__,
+    }
+    records = []
+    for subject in line.subjects:
+        outcome = result.outcome(line, subject) or Outcome()
+        unlike = ["Not the official test trials."] * _is_unlike_split(result, subject)
+        record = {
+            **{"subject": subject, "statistic": "subject", "ours": outcome.value},
+            **{"ours_detail": outcome.detail, "n_test": outcome.n_test, "chance": outcome.chance},
+            **dict(zip(("interval_low", "interval_high"), outcome.interval or (), strict=False)),
+            **{"classes": " against ".join(outcome.classes), "validation": outcome.validation},
+            "published": line.published_value(subject),
+            "published_detail": line.published_detail(subject),
+            "warnings": " ".join([*(unlike if line.published else []), *outcome.warnings]),
+            "error": outcome.error,
+        }
+        records.append(shared | record)
+    misprint = line.published.misprint if line.published else ""
+    mean = {
+        "statistic": "mean",
+        "n_subjects": len(result.scored(line)),
+        **dict(zip(("ours", "ours_sd"), result.summary(line) or (), strict=False)),
+        **dict(zip(_PUBLISHED, result.published_summary(line) or (), strict=False)),
+        "warnings": " ".join([*result.remarks, misprint and f"A misprint: {misprint}."]).strip(),
+    }
+    return [*records, shared | mean]

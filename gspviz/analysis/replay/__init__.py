@@ -1,0 +1,1 @@
+"""A held-out run, decoded as if live."""

@@ -1,0 +1,167 @@
+"""A held-out run decoded as if live, in two stages: rest or imagery, then which class.
+
+The scheme is the one that Georgiadis 2021 proposes in its discussion.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gspviz.analysis.explore.trial import Timeline
+from gspviz.analysis.replay.causal import causal_windows
+from gspviz.analysis.replay.plan import Marks, Plan, plan
+from gspviz.arrays import Floats, Ints
+from gspviz.datasets.cutting import bandpass_sos, rereference
+from gspviz.decoding.estimators.base import Decoder, winners
+from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS
+from gspviz.errors import InputError
+from gspviz.graphs.build import build_graph, trial_statistics
+from gspviz.graphs.registry import GRAPHS
+from gspviz.pipeline.decoding import new_decoder, score_settings, uses_graph
+from gspviz.pipeline.graph import graph_of
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import recording, trials
+from gspviz.progress import report, track
+from gspviz.spectral.basis import Basis, compute_basis
+
+NONE = -1  # in place of a class: no cue, or no usable window
+
+_STEP_SECONDS = 0.25
+_MOST_WINDOWS = 4000  # a longer run takes longer steps
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """Both stages' decision values on some windows; NaN where a window has a gap."""
+
+    classes: Floats  # (n,), positive for the second of two classes; else (n, n_classes)
+    switch: Floats | None  # (n,), positive for imagery
+
+    def __getitem__(self, chosen: slice) -> "Outputs":
+        return Outputs(self.classes[chosen], None if self.switch is None else self.switch[chosen])
+
+    @property
+    def rest(self) -> int:
+        """The code of rest, which follows the classes'."""
+        return 2 if self.classes.ndim == 1 else self.classes.shape[1]
+
+    @property
+    def second_stage(self) -> Ints:
+        missing = np.isnan(self.classes if self.classes.ndim == 1 else self.classes[:, 0])
+        return np.where(missing, NONE, winners(self.classes))
+
+    @property
+    def answers(self) -> Ints:
+        """The class while the switch says imagery, and otherwise rest."""
+        if self.switch is None:
+            return self.second_stage
+        return np.where(self.switch <= 0, self.rest, self.second_stage)
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    plan: Plan
+    n_trained: tuple[int, int]  # windows of imagery and of rest
+    seconds: float  # a window's length
+    timeline: Timeline  # when each sliding window ends, from the start of the run
+    sliding: Outputs
+    cued: Outputs  # on the trial's own window, for each of `plan.test`
+    cues: Floats  # (n_cues, 2): from when to when each of those is in force
+
+    def cue_at(self, times: Floats) -> Ints:
+        """Which of `plan.test` is in force at each time, or NONE."""
+        latest = np.searchsorted(self.cues[:, 0], times + 1e-9) - 1
+        return np.where((latest >= 0) & (times <= self.cues[latest, 1] + 1e-9), latest, NONE)
+
+    def class_of(self, cues: Ints) -> Ints:
+        return np.where(cues == NONE, NONE, self.plan.test.codes[cues])
+
+
+@stage(score_settings)
+def replay(study: Study, run: int, switch: bool) -> Replay:
+    cut, laid = trials(study), plan(study, run, switch=switch)
+    n_times, stop = cut.data.shape[2], recording(study).runs[run].n_samples
+    if not len(laid.test.runs):
+        raise InputError("The trials overlap too much to hold any out. Choose a shorter window.")
+    classifier, gate, n_trained = fit_stages(study, laid)
+
+    step = max(round(_STEP_SECONDS * cut.sfreq), math.ceil((stop - laid.start) / _MOST_WINDOWS))
+    grid = np.arange(laid.start, stop - n_times + 1, step)
+    starts, n_classes = np.r_[grid, laid.test.starts], len(cut.classes)
+    classes = np.full((len(starts), n_classes) if n_classes > 2 else len(starts), np.nan)
+    imagery, done = np.full(len(starts), np.nan), 0
+    for indices, windows in _windows(study, run, starts):
+        report("Replaying", done, len(starts))
+        classes[indices] = classifier.decision_function(windows)
+        if gate is not None:
+            imagery[indices] = gate.decision_function(windows)
+        done += len(indices)
+    outputs = Outputs(classes, None if gate is None else imagery)
+    timeline = Timeline((laid.start + n_times) / cut.sfreq, step / cut.sfreq, len(grid))
+    sliding, cued = outputs[: len(grid)], outputs[len(grid) :]
+    cues = _cue_spans(study, laid) / cut.sfreq
+    return Replay(laid, n_trained, n_times / cut.sfreq, timeline, sliding, cued, cues)
+
+
+def fit_stages(study: Study, laid: Plan) -> tuple[Decoder, Decoder | None, tuple[int, int]]:
+    """The class decoder and the switch, and how many windows of imagery and rest they learned."""
+    names = trials(study).classes
+    data, codes = _training_windows(study, laid.train)
+    counts = np.bincount(codes, minlength=len(names) + 1)
+    needed = counts[: len(names) + laid.has_switch]
+    if needed.min() < FEWEST_TRAINING_TRIALS:
+        raise InputError(
+            f"Too few trials: {[*names, 'rest'][needed.argmin()]!r} would be learned from "
+            f"{needed.min()} in {laid.trained_on}, and needs {FEWEST_TRAINING_TRIALS}. "
+            "Choose another run or other classes, or add runs."
+        )
+    is_task = codes < len(names)
+    tasks, labels = data[is_task], codes[is_task]
+    report("Training")
+    spectrum = _basis(study, tasks, labels) if uses_graph(study) else None
+    classifier = new_decoder(study, spectrum).fit(tasks, labels)
+    gate = new_decoder(study, spectrum).fit(data, is_task.astype(int)) if laid.has_switch else None
+    return classifier, gate, (len(tasks), int(counts[-1]))
+
+
+def _training_windows(study: Study, marks: Marks) -> tuple[Floats, Ints]:
+    data = np.empty((len(marks.runs), *trials(study).data.shape[1:]))
+    usable = np.zeros(len(data), dtype=bool)
+    for run in track(np.unique(marks.runs).tolist(), "Filtering causally"):
+        own = np.flatnonzero(marks.runs == run)
+        for indices, windows in _windows(study, run, marks.starts[own]):
+            data[own[indices]], usable[own[indices]] = windows, True
+    return data if usable.all() else data[usable], marks.codes[usable]
+
+
+def _windows(study: Study, run: int, starts: Ints) -> Iterator[tuple[Ints, Floats]]:
+    whole, cut = recording(study), trials(study)
+    rows = [whole.channels.index(name) for name in cut.channels]
+    sos = bandpass_sos(study.settings.passband, cut.sfreq)
+    for indices, windows in causal_windows(whole.runs[run], rows, sos, starts, cut.data.shape[2]):
+        yield indices, rereference(windows, study.settings.reference)
+
+
+def _basis(study: Study, data: Floats, labels: Ints) -> Basis:
+    """Of the chosen graph, fitted on these trials whatever `graph_trials` says."""
+    cut, settings = trials(study), study.settings
+    if (statistic := GRAPHS[settings.graph].statistic) is None:
+        fitted = build_graph(cut.positions, settings.graph_spec)
+    else:
+        if settings.graph_class in cut.classes:
+            data = data[labels == cut.classes.index(settings.graph_class)]
+        mean = trial_statistics(data, statistic, cut.sfreq).mean(axis=0)
+        fitted = graph_of(study, mean, len(data) * data.shape[2])
+    return compute_basis(fitted.adjacency, settings.laplacian)
+
+
+def _cue_spans(study: Study, laid: Plan) -> Floats:
+    """In samples. Where pauses are cued a cue lasts until the next, else to its window's end."""
+    whole, test = recording(study), laid.test
+    run = whole.runs[laid.run]
+    ends = np.maximum(test.starts + trials(study).data.shape[2], test.onsets + 1)
+    if set(run.labels) & set(whole.pauses):
+        ends = np.r_[run.onsets, run.n_samples][np.searchsorted(run.onsets, test.onsets, "right")]
+    return np.column_stack([test.onsets, ends]).astype(float)

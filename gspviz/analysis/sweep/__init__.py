@@ -1,0 +1,1 @@
+"""Scoring a grid of settings into a table."""

@@ -1,0 +1,1 @@
+"""The public Python interface: thin over the pipeline and the array functions."""

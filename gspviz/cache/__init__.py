@@ -1,0 +1,1 @@
+"""Compute each value once, within a memory budget. Knows nothing of EEG."""

@@ -1,0 +1,155 @@
+"""Whether a subject's graph is its own: smoothness and eigenmaps across the data set."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from gspviz.analysis.compare.subjects import Cohort, gather, own_is_smoothest
+from gspviz.dashboard.pages import common
+from gspviz.dashboard.pages.notices import by_reason, notice_panel
+from gspviz.dashboard.view.control import Control
+from gspviz.dashboard.view.page import Page, Panel, Shown
+from gspviz.dashboard.view.progressive import Filling
+from gspviz.dashboard.view.render import explain
+from gspviz.dashboard.view.view import View
+from gspviz.datasets.reading import counted
+from gspviz.errors import InputError
+from gspviz.figures.compare import subjects as figures
+from gspviz.graphs.registry import GRAPHS
+
+
+def _all_subjects(view: View) -> dict[str, str]:
+    return {name: name for name in view.study.catalog.subjects(view.study.source.dataset)}
+
+
+COHORT = Control("cohort", "Subjects", "multi", choices=_all_subjects, placeholder="all, or choose")
+SCALE = Control(
+    "tv",
+    "Total variation",
+    "segments",
+    "raw",
+    choices={"raw": "As in the paper", "per-weight": "Per unit weight"},
+)
+
+
+def chosen_subjects(view: View, control: Control = COHORT) -> list[str]:
+    """In the data set's order."""
+    wanted = view.items(control)
+    return [name for name in _all_subjects(view) if name in wanted or not wanted]
+
+
+@Filling
+def _cohorts(view: View) -> Iterator[Cohort]:
+    return gather(view.study, chosen_subjects(view), explain)
+
+
+def _usable(cohort: Cohort) -> Cohort:
+    if not cohort.portraits:
+        raise InputError(f"No subject can be shown. {next(iter(cohort.failures.values()))}")
+    return cohort
+
+
+def _per_weight(view: View) -> bool:
+    return view.option(SCALE) == "per-weight"
+
+
+def _matrix(view: View) -> Iterator[Shown]:
+    for cohort in map(_usable, _cohorts.steps(view)):
+        names, variation = list(cohort.portraits), cohort.variation(per_weight=_per_weight(view))
+        raw, scaled = (
+            own_is_smoothest(cohort.variation(per_weight=w)).sum() for w in (False, True)
+        )
+        caption = (
+            f"Own graph smoothest for {raw} of {len(names)}; per unit weight, {scaled}; by luck, 1"
+        )
+        if len(names) == 1:
+            caption = "One subject: there is no other graph to rank its own against"
+        elif GRAPHS[view.settings.graph].statistic is None:
+            caption = "This graph comes from electrode positions alone, so it is nobody's own"
+        figure = figures.variation_matrix(names, variation, per_weight=_per_weight(view))
+        yield Shown(figure, caption)
+
+
+def _eigenmaps(view: View) -> Shown:
+    cohort, index = _usable(_cohorts.final(view)), common.selected(view)
+    subject = view.study.source.subject
+    reference = subject if subject in cohort.portraits else next(iter(cohort.portraits))
+    if index >= (count := len(cohort.portraits[reference].channels)):
+        raise InputError(f"The subjects share {count} channels. Choose an eigenmap up to {count}.")
+    figure = figures.eigenmap_by_subject(cohort, index, reference)
+    return Shown(figure, f"No. {index + 1}, signs aligned to {reference}")
+
+
+def _surrogates(view: View) -> Shown:
+    cohort = _usable(_cohorts.final(view))
+    everyone = cohort.portraits.values()
+    smoother = sum(one.own.mean() < one.shuffled.mean() for one in everyone)
+    kinds = Counter(one.held_out for one in everyone)
+    held_out = [f"{kind} ({counted(n, 'subject')})" for kind, n in kinds.most_common()]
+    caption = (
+        f"Smoother than shuffled for {smoother} of {len(everyone)}. Held out: {', '.join(held_out)}"
+    )
+    figure = figures.variation_by_subject(cohort, view.graph_colour, per_weight=_per_weight(view))
+    return Shown(figure, caption)
+
+
+def _notices(view: View) -> list[str]:
+    cohort, s = _cohorts.final(view), view.settings
+    warned = {name: " ".join(p.warnings) for name, p in cohort.portraits.items() if p.warnings}
+    said = [
+        *cohort.notices,
+        *by_reason(cohort.failures, "Left out"),
+        *by_reason(warned, "Graph of"),
+    ]
+    if s.group or s.graph_trials == "all":
+        said.append(
+            "Here each subject has a graph of its own, fitted without the held-out trials: "
+            "pooling and fitting on all trials do not apply."
+        )
+    return said
+
+
+PAGE = Page(
+    "subjects",
+    "Subjects",
+    (
+        Panel(
+            "matrix",
+            "Each subject's trials on each subject's graph",
+            "Mean total variation, ranked within each row; the dot marks the smoothest graph, and "
+            "the framed cell is the subject's own. Rows cannot be compared, as subjects differ "
+            "in amplitude. Within a row, a graph with less weight in all looks smoother; “Per unit "
+            "weight” divides that out. Miri 2024, Fig. 6b.",
+            _matrix,
+            rows=1.6,
+            slow=True,
+        ),
+        Panel(
+            "eigenmaps",
+            "One eigenmap across subjects",
+            "The same index in each subject's graph, each on its own colour scale. Eigenmaps of "
+            "close eigenvalues may swap or mix. Click one to choose that subject.",
+            _eigenmaps,
+            rows=1.6,
+            slow=True,
+        ),
+        Panel(
+            "surrogates",
+            "Total variation on the own graph and on shuffled ones",
+            "How much the held-out trials' scalp maps change across edges: median and quartiles "
+            "over trials. A shuffled graph has the same weights between other electrodes, so the "
+            "gap within a subject is a fair comparison. Heights also follow a subject's amplitude "
+            "and its graph's total weight. Miri 2024, Fig. 6a.",
+            _surrogates,
+            span=12,
+            rows=1.1,
+            slow=True,
+        ),
+        notice_panel(
+            "notices",
+            "About this comparison",
+            "Subjects that cannot be shown, and whatever was done to make the others comparable.",
+            _notices,
+        ),
+    ),
+    (COHORT, SCALE, common.EIGENMAP),
+)

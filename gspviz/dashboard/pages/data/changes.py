@@ -1,0 +1,187 @@
+"""What each of the Data pages' requests holds, and what it does.
+
+Recordings and uploads are asked for by name, and looked up among those that exist.
+"""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, NonNegativeInt, StrictBool
+
+from gspviz.analysis.data import importing
+from gspviz.analysis.data.import_edits import Edits
+from gspviz.dashboard.workspace import Workspace
+from gspviz.datasets.catalog.choices import absolute
+from gspviz.datasets.catalog.discovery import Catalog
+from gspviz.datasets.catalog.source import Source
+from gspviz.datasets.formats.registry import EXTENSIONS
+from gspviz.datasets.reading import counted, listed
+from gspviz.datasets.transfer import safe_writing as safety
+from gspviz.datasets.transfer import uploads
+from gspviz.datasets.transfer.downloads import fetching
+from gspviz.errors import InputError
+
+Answer = dict[str, Any]
+
+_WHAT_IS_READ = (
+    f"Add one of {', '.join(EXTENSIONS)}, together with the files that belong to it. A table whose "
+    "columns are not named after electrodes must be added on its own."
+)
+
+
+class _Asked(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Begin(_Asked):
+    sizes: dict[str, NonNegativeInt]  # of the files to come, so that a refusal comes before them
+
+
+class Batch(_Asked):
+    batch: str
+
+
+class Named(_Asked):
+    name: str
+
+
+class Download(Named):
+    subjects: str = ""
+    accept: StrictBool = False
+
+
+class Chosen(_Asked):
+    dataset: str
+    subject: str
+
+
+class Edit(Chosen):
+    edits: Edits
+
+
+class Group(Chosen):
+    name: str
+    others: list[str] = []
+
+
+def begin(workspace: Workspace, asked: Begin) -> Answer:
+    total, folder = sum(asked.sizes.values()), uploads.uploads_folder()
+    if len(asked.sizes) > safety.MAX_FILES:
+        raise InputError(f"One upload has a limit of {safety.MAX_FILES} files. Add fewer at once.")
+    with safety.writing_to(folder):
+        if total > safety.MAX_FILE_BYTES:
+            name = max(asked.sizes, key=asked.sizes.__getitem__)
+            safety.require_room(name, asked.sizes[name], folder, safety.MAX_FILE_BYTES)
+        safety.require_room("The upload", total, folder, safety.MAX_TOTAL_BYTES)
+    return {"batch": uploads.begin_batch()}
+
+
+def cancel(workspace: Workspace, asked: Batch) -> None:
+    uploads.cancel_batch(asked.batch)
+
+
+def commit(workspace: Workspace, asked: Batch) -> Answer:
+    upload = uploads.commit_batch(asked.batch)
+    files = {absolute(upload.folder / path) for path in upload.files}
+    catalog = _fresh(workspace)
+    sources = _holding(catalog, files)
+    problems = [problem.message for problem in catalog.problems if problem.path in files]
+    if not sources:
+        names = listed([path.name for path in upload.files], 4)
+        raise InputError(
+            f"No recording was found in {names}. "
+            + (" ".join(problems[:3]) or _WHAT_IS_READ)
+            + " The upload is listed under Add data, where you can remove it."
+        )
+    said = f"Added {listed([source.subject for source in sources], 4)}."
+    if len(sources) > 1 and sources[0].dataset == importing.OWN:
+        said += " If they are runs of one subject, group them under Import choices."
+    return _opening(sources, " ".join([said, *problems[:3]]), stays=len(sources + problems) > 1)
+
+
+def remove(workspace: Workspace, asked: Named) -> Answer:
+    upload = next((one for one in uploads.list_uploads() if one.name == asked.name), None)
+    uploads.remove_upload(asked.name)
+    if upload:  # or a later upload of the same name would be read with these choices
+        with suppress(InputError):
+            importing.forget_choices(absolute(upload.folder / path) for path in upload.files)
+    left = [[source.dataset, source.subject] for source in _fresh(workspace).sources]
+    return {"say": f"Removed {asked.name}.", "left": left}
+
+
+def download(workspace: Workspace, asked: Download) -> Answer:
+    result = fetching.download(asked.name, subjects=[asked.subjects], accept_terms=asked.accept)
+    catalog = _fresh(workspace)
+    sources = _holding(catalog, result.fetched) or _holding(catalog, result.kept)
+    said = f"Downloaded {counted(len(result.fetched), 'file')}."
+    said += f" {len(result.kept)} here already." if result.kept else ""
+    return _opening(sources, " ".join([said, *result.warnings[:3]]), stays=bool(result.warnings))
+
+
+def edit(workspace: Workspace, asked: Edit) -> Answer:
+    source = _find(_fresh(workspace), asked.dataset, asked.subject)
+    importing.edit_choices(source, asked.edits, workspace.choices)
+    return _reopening(workspace, source, "Saved.")
+
+
+def forget(workspace: Workspace, asked: Chosen) -> Answer:
+    source = _find(_fresh(workspace), asked.dataset, asked.subject)
+    importing.forget_choices(run.path for run in source.runs)
+    return _reopening(workspace, source, "The choices are forgotten.")
+
+
+def group(workspace: Workspace, asked: Group) -> Answer:
+    catalog = _fresh(workspace)
+    subjects = dict.fromkeys([asked.subject, *asked.others])
+    sources = [_find(catalog, asked.dataset, subject) for subject in subjects]
+    importing.group_as_runs(catalog, sources, asked.name, workspace.choices)
+    n_runs = sum(len(source.runs) for source in sources)
+    return _reopening(workspace, sources[0], f"Saved as one recording of {counted(n_runs, 'run')}.")
+
+
+def ungroup(workspace: Workspace, asked: Chosen) -> Answer:
+    source = _find(_fresh(workspace), asked.dataset, asked.subject)
+    importing.ungroup(source)
+    return _reopening(workspace, source, "Ungrouped.")
+
+
+ACTIONS: dict[str, tuple[type[BaseModel], Callable[[Workspace, Any], Answer | None]]] = {
+    "begin": (Begin, begin),
+    "cancel": (Batch, cancel),
+    "commit": (Batch, commit),
+    "remove": (Named, remove),
+    "choices": (Edit, edit),
+    "forget": (Chosen, forget),
+    "group": (Group, group),
+    "ungroup": (Chosen, ungroup),
+}
+
+
+def _fresh(workspace: Workspace) -> Catalog:
+    workspace.refresh()
+    return workspace.catalog()
+
+
+def _find(catalog: Catalog, dataset: str, subject: str) -> Source:
+    """Exactly that one: a change must never go to a recording with a similar name."""
+    for source in catalog.sources:
+        if (source.dataset, source.subject) == (dataset, subject):
+            return source
+    raise InputError(f"There is no recording {subject[:60]!r} any more. Reload the page.")
+
+
+def _holding(catalog: Catalog, paths: Iterable[Path]) -> list[Source]:
+    wanted = {absolute(path) for path in paths}
+    return [source for source in catalog.sources if wanted.intersection(source.files)]
+
+
+def _opening(sources: list[Source], said: str, *, stays: bool = False) -> Answer:
+    first = {"dataset": sources[0].dataset, "subject": sources[0].subject} if sources else None
+    return {"say": said, "stays": stays, "open": first}
+
+
+def _reopening(workspace: Workspace, source: Source, said: str) -> Answer:
+    """A change can rename a recording, so find it again by its first file."""
+    return _opening(_holding(_fresh(workspace), [run.path for run in source.runs[:1]]), said)

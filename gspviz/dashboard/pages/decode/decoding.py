@@ -1,0 +1,236 @@
+"""What one fold's decoder learned, and the scores over all folds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gspviz.analysis.export.tables import Table
+from gspviz.dashboard.pages import common
+from gspviz.dashboard.view import markup
+from gspviz.dashboard.view.control import Control
+from gspviz.dashboard.view.page import Page, Panel, Shown
+from gspviz.dashboard.view.view import View
+from gspviz.decoding.estimators.base import binary_targets
+from gspviz.decoding.estimators.csp import CSPDecoder
+from gspviz.decoding.estimators.fkt import FKTDecoder
+from gspviz.decoding.estimators.selection import GFTDecoder
+from gspviz.decoding.estimators.slepian import PowerDecoder
+from gspviz.figures.base import theme
+from gspviz.figures.base.figure import Figure, opens, plain
+from gspviz.figures.base.topomap import topomaps
+from gspviz.figures.decode import decoding as figures
+from gspviz.pipeline import decoding
+from gspviz.pipeline.trials import folds, labels
+
+PATTERN_HELP = (
+    "A pattern is how a discriminative source appears on the scalp; its rhythm is stronger in the "
+    "class named. Imagery weakens the rhythm over the limb's area, so look for the other class's "
+    "limb. A filter is the weighting that extracts the source, and cannot be read as a location."
+)
+_TOP_EIGENMAPS = 6
+_MOST_MAPS = 4
+# These keep the best of some given filters, which belong to no class.
+_KEEPERS = (GFTDecoder, PowerDecoder)
+
+FOLD = Control(
+    "fold",
+    "Fold shown",
+    "slider",
+    "1",
+    bounds=lambda view: (1, len(folds(view.study)), 1),
+    shown=lambda view: len(folds(view.study)) > 1,
+)
+TARGET = Control(
+    "target",
+    "Against the rest",
+    "select",
+    lambda view: view.trials.classes[0],
+    choices=lambda view: {name: name for name in view.trials.classes},
+    shown=lambda view: len(view.trials.classes) > 2,
+)
+
+
+def fold_decoder(view: View) -> Any:
+    return decoding.fitted(view.study, view.integer(FOLD) - 1)[0]
+
+
+def fold_caption(view: View) -> str:
+    every, index = folds(view.study), view.integer(FOLD) - 1
+    which = f"Fold {index + 1} of {len(every)}, fitted" if len(every) > 1 else "Fitted"
+    return f"{which} on {len(every[index].train)} trials"
+
+
+def problem(view: View) -> tuple[int, list[str], list[str]]:
+    """Which two-class problem is shown, with the names and colours of its classes 0 and 1."""
+    classes, colours = view.trials.classes, view.class_colours
+    if len(classes) == 2:
+        return 0, list(classes), colours
+    index = classes.index(view.option(TARGET))
+    return index, ["others", classes[index]], [theme.MUTED, colours[index]]
+
+
+def scalp_maps(view: View, decoder: Any, attributes: Sequence[str]) -> Figure:
+    """A decoder's `filters_` or `patterns_`: one for each class, or else the first few kept."""
+    classes = view.trials.classes
+    maps, names = [], []
+    for attribute in attributes:
+        rows = getattr(decoder, attribute)
+        kind = attribute.removesuffix("s_").capitalize()
+        if isinstance(decoder, _KEEPERS):
+            kept = rows[: _MOST_MAPS // len(attributes)]
+            maps += list(kept)
+            names += [f"{kind} {index + 1} of {len(rows)}" for index in range(len(kept))]
+            continue
+        if len(classes) == 2:
+            maps += [rows[0], rows[-1]]
+        else:
+            maps += [block[-1] for block in np.array_split(rows, len(classes))]
+        names += [f"{kind}<br>high in <b>{plain(name)}</b>" for name in classes]
+    cut = view.trials
+    return topomaps(np.array(maps), cut.positions, cut.channels, labels=names, columns=4, dots=True)
+
+
+def _fkt(view: View, *also: type) -> Any:
+    """The fold's decoder, if it applies the FKT to graph frequencies or is one of `also`."""
+    decoder = fold_decoder(view)
+    fits = isinstance(decoder, (FKTDecoder, *also)) and not isinstance(decoder, _KEEPERS)
+    return decoder if fits else None
+
+
+def _filters(view: View) -> Shown | None:
+    if (decoder := _fkt(view)) is None:
+        return None
+    index, names, colours = problem(view)
+    outer = decoder.models_[index].filters[[0, -1]]
+    figure = figures.filters_over_frequency(outer, decoder.band_, names, colours)
+    return Shown(figure, fold_caption(view))
+
+
+def _discriminative(view: View) -> Shown | None:
+    if (decoder := _fkt(view)) is None:
+        return None
+    filters = decoder.models_[problem(view)[0]].filters
+    top = decoder.band_[np.argsort(-np.abs(filters[0] - filters[-1]))[:_TOP_EIGENMAPS]]
+    figure = common.eigenmap_grid(
+        view,
+        top.tolist(),
+        columns=3,
+        eigenvectors=decoder.basis_.eigenvectors,
+        click=opens([f"page=eigenmaps&eigenmap={index + 1}" for index in top]),
+    )
+    return Shown(figure, "Of this fold's graph, the largest difference first")
+
+
+def _scalp(view: View) -> Shown | None:
+    decoder = fold_decoder(view)
+    if not (hasattr(decoder, "filters_") and hasattr(decoder, "patterns_")):
+        return None
+    return Shown(scalp_maps(view, decoder, ["patterns_", "filters_"]), fold_caption(view))
+
+
+def _plane(view: View) -> Shown | None:
+    if (decoder := _fkt(view, CSPDecoder)) is None:
+        return None
+    index, names, colours = problem(view)
+    model, fold = decoder.models_[index], folds(view.study)[view.integer(FOLD) - 1]
+    features = model.features(decoding.prepare(view.study, fold.train)[1])
+    if features.shape[1] < 2:
+        features = np.repeat(features, 2, axis=1)
+    width = len(model.filters)
+    figure = figures.feature_plane(
+        features,
+        binary_targets(labels(view.study))[index],
+        np.isin(np.arange(len(features)), fold.test),
+        lambda points: model.svm.decide(points[:, :width]),
+        names,
+        colours,
+    )
+    return Shown(figure, f"{len(fold.test)} test trials; training trials are faint")
+
+
+def _confusion(view: View) -> Shown:
+    scores = decoding.scores(view.study)
+    return Shown(figures.confusion_matrix(scores), f"All {scores.n_test} test trials")
+
+
+def _roc(view: View) -> Shown:
+    scores = decoding.scores(view.study)
+    return Shown(figures.roc_curves(scores, view.class_colours), f"All {scores.n_test} test trials")
+
+
+def _by_class(view: View) -> Shown:
+    scores = decoding.scores(view.study)
+    rows = [
+        [
+            name,
+            int(scores.confusion[code].sum()),
+            markup.percent(scores.precision[code]),
+            markup.percent(scores.recall[code]),
+            round(curve[2], 3) if (curve := scores.roc(code)) else None,
+        ]
+        for code, name in enumerate(scores.classes)
+    ]
+    table = Table(["Class", "Trials", "Precision", "Recall", "AUC"], rows)
+    return Shown(table, f"All {scores.n_test} test trials")
+
+
+PAGE = Page(
+    "decoding",
+    "Decoding",
+    (
+        Panel(
+            "filters",
+            "FKT filters over graph frequency",
+            "Each filter weighs the band's GFT coefficients so that its output varies most in one "
+            "class and least in the other. Where the two differ most, that eigenmap discriminates.",
+            _filters,
+            span=7,
+        ),
+        Panel(
+            "eigenmaps",
+            "Most discriminative eigenmaps",
+            "The eigenmaps where the two filters differ most, with their indices.",
+            _discriminative,
+            span=5,
+        ),
+        Panel("scalp", "Patterns and filters on the scalp", PATTERN_HELP, _scalp, span=7),
+        Panel(
+            "plane",
+            "Feature plane",
+            "Each trial by the log variance of its two filter outputs. The line is the SVM's "
+            "boundary, and rings mark test trials on the wrong side. With more than one filter "
+            "pair, the line is where the other features are at their means.",
+            _plane,
+            span=5,
+        ),
+        Panel(
+            "confusion",
+            "Confusion matrix",
+            "Test trials of all folds, by true and predicted class. The diagonal is correct.",
+            _confusion,
+            span=4,
+            slow=True,
+        ),
+        Panel(
+            "roc",
+            "ROC curve",
+            "Hits against false alarms as the threshold moves, with the decision values of all "
+            "folds pooled. The diagonal is chance.",
+            _roc,
+            span=4,
+            slow=True,
+        ),
+        Panel(
+            "classes",
+            "Precision, recall and AUC",
+            "Precision is the share of a class's predictions that were right, and recall the share "
+            "of its trials that were found.",
+            _by_class,
+            span=4,
+            text=True,
+            slow=True,
+        ),
+    ),
+    (FOLD, TARGET),
+)

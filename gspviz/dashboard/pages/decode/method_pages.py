@@ -1,0 +1,98 @@
+"""What the pages of one method share: its accuracies beside the header's, and links to adopt it."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+from urllib.parse import urlencode
+
+from dash import html
+
+from gspviz.dashboard.view.control import Control, Kind
+from gspviz.dashboard.view.page import Shown
+from gspviz.dashboard.view.render import explain
+from gspviz.dashboard.view.view import View
+from gspviz.dashboard.view.widgets import attributes
+from gspviz.decoding.evaluation.scores import Scores
+from gspviz.decoding.registry import DECODERS, VALIDATIONS
+from gspviz.figures.decode.accuracies import Estimate, forest
+from gspviz.pipeline.decoding import scores, uses_graph
+from gspviz.pipeline.notes import graph_sees_test_trials
+from gspviz.pipeline.settings import public_name
+from gspviz.pipeline.study import Study
+from gspviz.progress import track
+
+T = TypeVar("T")
+Changes = Mapping[str, str]  # of settings, by field
+
+FOREST_HELP = (
+    "Accuracy on test trials that no part of the fit saw, with its 95% Wilson interval, on the "
+    "same folds in every row. The row in bold is the header's; click a point to adopt its row."
+)
+
+
+def attempt(view: View, work: Callable[..., T], *arguments: Any) -> T | str:
+    """The result, or why there is none, so that one failure does not stop the others."""
+    try:
+        return work(*arguments)
+    except Exception as error:
+        return view.without_paths(explain(error))
+
+
+def decoder_rows(names: Sequence[str]) -> dict[str, Changes]:
+    return {DECODERS[name].title: {"decoder": name} for name in names}
+
+
+def query(changes: Changes) -> str:
+    return urlencode({public_name(field): value for field, value in changes.items()})
+
+
+def method_note(page: str, text: str, links: Mapping[str, Changes]) -> Callable[[Any], Any]:
+    """A page's `intro`: what it shows, and links that make that the sidebar's."""
+    anchors = [
+        html.A(label, href=f"/{page}?{query(changes)}", **attributes(data_link="settings"))
+        for label, changes in links.items()
+    ]
+    parts = [html.P(text), html.P(["Adopt:", *anchors], className="adopt")]
+    return lambda _workspace: html.Div(parts, className="method-note")
+
+
+def setting_control(name: str, field: str, label: str, kind: Kind, **options: Any) -> Control:
+    """A page's own handle on a setting that the sidebar hides under other decoders."""
+    return Control(
+        name,
+        label,
+        kind,
+        lambda view: view.settings.text(field),
+        parameter=public_name(field),
+        clears=(name,),
+        required=True,  # its default is the value in force, which must not clear the parameter
+        **options,
+    )
+
+
+def how_scored(result: Scores, studies: Sequence[Study]) -> str:
+    leaks = any(uses_graph(study) and graph_sees_test_trials(study) for study in studies)
+    caveat = "; graphs saw the test trials" if leaks else ""
+    return f"{VALIDATIONS[result.validation]}, {result.n_test} test trials{caveat}"
+
+
+def held_out(
+    view: View, rows: Mapping[str, Changes], study: Study | None = None
+) -> Iterator[Shown]:
+    """A forest plot of `study` under each row's changes, filling in."""
+    studies = {label: (study or view.study).but(**changes) for label, changes in rows.items()}
+    shown = {
+        label: Estimate(label, query=query(rows[label]), current=each.settings == view.settings)
+        for label, each in studies.items()
+    }
+    chance, caption = None, ""
+    for label in track(rows, "Scoring decoders"):
+        result, row = attempt(view, scores, studies[label]), shown[label]
+        if isinstance(result, str):
+            shown[label] = replace(row, problem=result)
+        else:
+            shown[label] = Estimate.of(label, result, query=row.query, current=row.current)
+            chance, caption = result.chance, how_scored(result, list(studies.values()))
+        problems = dict.fromkeys(each.problem for each in shown.values() if each.problem)
+        said = ". ".join(filter(None, [caption, " ".join(problems)]))
+        yield Shown(forest(list(shown.values()), chance), said)

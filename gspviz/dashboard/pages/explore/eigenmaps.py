@@ -1,0 +1,61 @@
+"""Every eigenmap, and one of them large."""
+
+import math
+
+from gspviz.dashboard.pages import common
+from gspviz.dashboard.view.page import Page, Panel, Shown
+from gspviz.dashboard.view.view import View
+from gspviz.figures.base.topomap import topomaps
+from gspviz.pipeline import spectra
+from gspviz.pipeline.graph import basis
+
+
+def _large(view: View) -> Shown:
+    index, spectrum = common.selected(view), basis(view.study)
+    vector = spectrum.eigenvectors[:, index]
+    figure = topomaps(
+        vector[None], view.trials.positions, view.trials.channels, unit="Entry", dots=True
+    )
+    repeated = " (repeated: the map is not unique)" if spectrum.repeated[index] else ""
+    return Shown(
+        figure,
+        f"No. {index + 1}: λ {spectrum.eigenvalues[index]:.4f}{repeated}, "
+        f"WZC {spectra.wzc(view.study)[index]:.4g}, energy {spectra.energy(view.study)[index]:.1%}",
+    )
+
+
+def _gallery(view: View) -> Shown:
+    count = len(view.trials.channels)
+    columns = math.ceil(math.sqrt(1.55 * count))
+    figure = common.eigenmap_grid(
+        view, range(count), columns=columns, marked=[common.selected(view)]
+    )
+    return Shown(figure, "Click one, or step with the left and right arrow keys")
+
+
+PAGE = Page(
+    "eigenmaps",
+    "Eigenmaps",
+    (
+        Panel(
+            "gallery",
+            "All eigenmaps",
+            "The graph's Fourier basis, from the smoothest map to the roughest. Each has its own "
+            "colour scale, centred on zero.",
+            _gallery,
+            span=8,
+            rows=2,
+        ),
+        Panel(
+            "eigenmap",
+            "Selected eigenmap",
+            "λ is the graph frequency, WZC the weight of the edges whose ends differ in sign, and "
+            "energy this map's share of the EEG's. The first has none: it is removed beforehand.",
+            _large,
+            span=4,
+            rows=1.2,
+        ),
+        Panel("spectrum", "Spectrum", common.SPECTRUM_HELP, common.eigenvalues, span=4, rows=0.8),
+    ),
+    (common.EIGENMAP,),
+)

@@ -1,0 +1,206 @@
+"""The graph filter lab of the Trial page: filtering a map, and restoring knocked-out electrodes."""
+
+from urllib.parse import urlencode
+
+import numpy as np
+
+from gspviz.analysis.explore import knockout
+from gspviz.analysis.explore import trial as stages
+from gspviz.analysis.export.tables import Table
+from gspviz.dashboard.pages.explore.trial.cursor import at_instant, picked, scalp_maps, trial_name
+from gspviz.dashboard.view.control import Bounds, Control
+from gspviz.dashboard.view.page import Panel, Shown
+from gspviz.dashboard.view.view import View
+from gspviz.figures.base.figure import opens, toggles
+from gspviz.figures.base.head import require_positions
+from gspviz.figures.explore import trial as figures
+from gspviz.pipeline.graph import basis, graph_trials
+from gspviz.pipeline.setting_text import join_list
+
+_MOST_COURSES = 3
+
+
+def _indices(view: View) -> Bounds:
+    return 1, len(view.trials.channels), 1
+
+
+def _share(view: View, parts: int) -> int:
+    return max(len(view.trials.channels) // parts, 1)
+
+
+def _usual_loss(view: View) -> str:
+    channels = view.trials.channels
+    return join_list(["C3" if "C3" in channels else channels[0]])
+
+
+FILTER = Control("graph-filter", "Graph filter", "select", "low", choices=stages.FILTERS)
+EDGE = Control(
+    "filter-edge",
+    "Cut-off index",
+    "slider",
+    lambda view: str(_share(view, 6)),
+    bounds=_indices,
+    shown=lambda view: view.option(FILTER) in ("low", "high"),
+)
+BAND = Control(
+    "filter-band",
+    "Indices passed",
+    "pair",
+    lambda view: f"2,{max(_share(view, 3), 3)}",
+    bounds=_indices,
+    shown=lambda view: view.option(FILTER) == "band",
+)
+HEAT = Control(
+    "heat-time",
+    "Diffusion time τ",
+    "slider",
+    "3",
+    bounds=(0, 20, 0.1),
+    shown=lambda view: view.option(FILTER) == "heat",
+)
+KNOCK_OUT = Control(
+    "knock-out",
+    "Electrodes knocked out",
+    "multi",
+    _usual_loss,
+    choices=lambda view: {name: name for name in view.trials.channels},
+    required=True,
+)
+CONTROLS = (FILTER, EDGE, BAND, HEAT, KNOCK_OUT)
+
+
+def _filter(view: View) -> stages.GraphFilter:
+    first, last = map(int, view.items(BAND))
+    edge, time = view.integer(EDGE), view.number(HEAT)
+    return stages.GraphFilter(view.option(FILTER), edge, (first, last), time)
+
+
+def _response(view: View) -> Shown:
+    chosen, eigenvalues = _filter(view), basis(view.study).eigenvalues
+    if chosen.kind == "heat":
+        what = f"exp(−τ λ / λmax) with τ {chosen.time:g}"
+    else:
+        what = f"{chosen.response(eigenvalues).sum():.0f} of {len(eigenvalues)} eigenmaps pass"
+    figure = figures.filter_response(chosen, eigenvalues, view.graph_colour)
+    return Shown(figure, f"{stages.FILTERS[chosen.kind]}: {what}")
+
+
+def _filtered(view: View) -> Shown:
+    trial = picked(view)[0]
+    whole, result = view.trials.data[trial], stages.filtered(view.study, trial, _filter(view))
+    figure = scalp_maps(view, [whole, result, whole - result], ["Recorded", "Result", "Residual"])
+    kept = f"the result keeps {np.sum(result**2) / np.sum(whole**2):.1%} of the trial's energy"
+    return Shown(figure, f"{at_instant(view)}. {trial_name(view, trial)}; {kept}")
+
+
+def _lost(view: View) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(view.items(KNOCK_OUT))) or (view.trials.channels[0],)
+
+
+def _knockout(view: View) -> knockout.Knockout:
+    return knockout.knock_out(view.study, picked(view)[0], _lost(view))
+
+
+def _restored(view: View) -> Shown:
+    channels, positions = view.trials.channels, require_positions(view.trials.positions)
+    result, lost = _knockout(view), _lost(view)
+    signals = [result.recorded, *result.restored.values()]
+    figure = scalp_maps(view, signals, ["Recorded", *result.restored])
+    click = toggles(KNOCK_OUT.name, channels)
+    if not view.params.get(KNOCK_OUT.name):  # the default is in no list that a click could add to
+        lists = (join_list(dict.fromkeys([*lost, name])) for name in channels)
+        click = opens([urlencode({KNOCK_OUT.name: names}) for names in lists])
+    figures.mark_knocked_out(figure, positions, result.missing, click)
+    return Shown(figure, f"{at_instant(view)}. Click an electrode to knock it out or bring it back")
+
+
+def _errors(view: View) -> Shown:
+    result = _knockout(view)
+    names = [
+        f"{name} (no path in the graph)" if alone else name
+        for name, lost, alone in zip(
+            view.trials.channels, result.missing, result.alone, strict=True
+        )
+        if lost
+    ]
+    sizes = knockout.rms(result.recorded[result.missing])
+    columns = np.array([*map(result.errors, result.restored), sizes])
+    if len(names) > 1:
+        names.insert(0, f"All {len(names)}")
+        columns = np.column_stack([knockout.rms(columns), columns])
+    rows = [[name, *row] for name, row in zip(names, columns.T.tolist(), strict=True)]
+    table = Table(["Electrode", *result.restored, "Signal's size"], rows)
+    return Shown(table, f"{_verdict(result)}. RMS in µV, whole trial")
+
+
+def _verdict(result: knockout.Knockout) -> str:
+    if knockout.SPLINES not in result.restored:
+        return "Splines need electrode positions"
+    by_graph, by_splines = result.error(knockout.GRAPH), result.error(knockout.SPLINES)
+    if np.isclose(by_graph, by_splines, rtol=0.005, atol=0):
+        return "The two are level here"
+    if by_graph < by_splines:
+        return f"The graph wins here: {1 - by_graph / by_splines:.0%} less error"
+    return f"Splines win here: {1 - by_splines / by_graph:.0%} less error"
+
+
+def _courses(view: View) -> Shown:
+    cut, trial, lost = view.trials, picked(view)[0], _lost(view)
+    rows = [cut.channels.index(name) for name in lost[-_MOST_COURSES:]]
+    clock, every = stages.timeline(cut), stages.stride(cut)
+    figure = figures.restored_courses(_knockout(view), rows, cut.channels, clock, every)
+    study = view.study.but(graph_trials="training")
+    count = len(graph_trials(study, knockout.unseen_by(study, trial)))
+    source = f"{count} other trials" if count else "electrode positions"
+    some = f"; the last {len(rows)} of {len(lost)} knocked out" if len(lost) > len(rows) else ""
+    return Shown(figure, f"{trial_name(view, trial)}, with a graph from {source}{some}")
+
+
+PANELS = (
+    Panel(
+        "response",
+        "Graph filter's response",
+        "The filter multiplies each GFT coefficient by this gain. Points are the graph's "
+        "eigenvalues. The heat kernel lets the map diffuse along the edges for a time τ.",
+        _response,
+        span=5,
+        rows=0.82,
+    ),
+    Panel(
+        "filtered",
+        "Filtered map",
+        "The first trial's map at the cursor, what the filter lets through, and what it takes "
+        "away. Result and residual add up to the recorded map, and all three share one scale.",
+        _filtered,
+        span=7,
+        rows=0.82,
+    ),
+    Panel(
+        "errors",
+        "Error at knocked-out electrodes",
+        "Restored against recorded values, beside the size of the recorded signal itself. The "
+        "graph gives the map of least total variation; splines are MNE's interpolate_bads. One "
+        "trial and a few electrodes do not settle which is better in general.",
+        _errors,
+        span=5,
+        rows=0.82,
+        text=True,
+    ),
+    Panel(
+        "restored",
+        "Knocked-out electrodes restored",
+        "Ringed electrodes are hidden from both methods and filled in from the others. The graph "
+        "here is fitted without this trial, so it has not seen the hidden values.",
+        _restored,
+        span=7,
+        rows=0.82,
+    ),
+    Panel(
+        "courses",
+        "Restored signals over time",
+        "What a knocked-out electrode recorded, under what each method makes of it. Click or drag "
+        "to move the cursor.",
+        _courses,
+        span=12,
+    ),
+)

@@ -1,0 +1,1 @@
+"""From a URL to messages: the shell, the controls and the rendering of pages."""

@@ -1,0 +1,88 @@
+"""Results as HTML. `Markup.format` escapes what it is given, so users' text stays text."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from gspviz.analysis.export.tables import Table
+from gspviz.decoding.evaluation.scores import Scores
+from gspviz.decoding.registry import VALIDATIONS
+
+
+def join(parts: Iterable[Markup]) -> Markup:
+    return Markup("").join(parts)
+
+
+def percent(share: float, digits: int = 1) -> str:
+    return "–" if math.isnan(share) else f"{100 * share:.{digits}f}%"
+
+
+def as_html(body: Table | Markup) -> Markup:
+    if isinstance(body, Markup):
+        return body
+    head = join(Markup('<th scope="col">{}</th>').format(name) for name in body.columns)
+    rows = join(
+        Markup("<tr>{}</tr>").format(join(Markup("<td>{}</td>").format(_cell(c)) for c in row))
+        for row in body.rows
+    )
+    return Markup("<table><thead><tr>{}</tr></thead><tbody>{}</tbody></table>").format(head, rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float | np.floating):
+        return "–" if math.isnan(value) else f"{value:.4g}"
+    return "–" if value is None else value
+
+
+def facts(pairs: Iterable[tuple[str, Any]]) -> Markup:
+    """Named values, one under another."""
+    items = (Markup("<div><dt>{}</dt><dd>{}</dd></div>").format(k, _cell(v)) for k, v in pairs)
+    return Markup('<dl class="facts">{}</dl>').format(join(items))
+
+
+def bullet_list(texts: Iterable[str]) -> Markup:
+    return Markup("<ul>{}</ul>").format(join(Markup("<li>{}</li>").format(t) for t in texts))
+
+
+def accuracy_badge(scores: Scores, flags: Iterable[str]) -> Markup:
+    """The header's accuracy: never without its count, interval and chance level."""
+    low, high = scores.interval
+    return Markup(
+        '<strong data-correct="{}" data-tested="{}">{}</strong><span>'
+        "<span>accuracy, {} of {} trials{}</span><span>95% interval {}–{}, chance {}</span></span>"
+    ).format(
+        *(scores.n_correct, scores.n_test, percent(scores.accuracy)),
+        *(scores.n_correct, scores.n_test, join(Markup(", <em>{}</em>").format(f) for f in flags)),
+        *(f"{100 * low:.0f}", percent(high, 0), percent(scores.chance, 0)),
+    )
+
+
+def accuracy_gauge(scores: Scores) -> Markup:
+    """The accuracy and its interval on a bar from 0 to 100%, beside chance."""
+    low, high = scores.interval
+    verdict = "lies above" if low > scores.chance else "does not lie above"
+    return Markup(
+        '<div class="gauge"><strong>{accuracy}</strong>'
+        '<div class="gauge-bar" aria-hidden="true">'
+        '<i class="gauge-interval" style="left:{low};width:{width}"></i>'
+        '<i class="gauge-chance" style="left:{chance}"><b>chance</b></i>'
+        '<i class="gauge-point" style="left:{accuracy}"></i></div>'
+        "<p>The interval {verdict} chance.</p></div>{facts}"
+    ).format(
+        accuracy=percent(scores.accuracy),
+        low=percent(low),
+        width=percent(high - low),
+        chance=percent(scores.chance),
+        verdict=verdict,
+        facts=facts(
+            [
+                ("Correct", f"{scores.n_correct} of {scores.n_test}"),
+                ("95% interval", f"{percent(low)} to {percent(high)}"),
+                ("Chance", percent(scores.chance)),
+                ("Validation", VALIDATIONS[scores.validation]),
+            ]
+        ),
+    )

@@ -1,0 +1,132 @@
+"""A view as the series of messages that bring the browser's page up to date."""
+
+import hashlib
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from markupsafe import Markup
+
+from gspviz.dashboard.view import markup
+from gspviz.dashboard.view.page import Page, Panel, Shown
+from gspviz.dashboard.view.sidebar import sidebar_states
+from gspviz.dashboard.view.snippets import snippets
+from gspviz.dashboard.view.view import View
+from gspviz.errors import InputError
+from gspviz.figures.base.encode import to_json
+from gspviz.figures.base.figure import Figure
+from gspviz.pipeline import notes
+from gspviz.pipeline.decoding import scores, uses_graph
+
+_log = logging.getLogger(__name__)
+
+
+def render(page: Page, view: View, held: Mapping[str, str]) -> Iterator[str]:
+    """JSON messages, the quick ones first.
+
+    `held` has the stamps of the figure parts that the browser holds, which are not sent again.
+    """
+    stamps = dict(held)
+    source = view.study.source
+    yield to_json(
+        {
+            "controls": sidebar_states(view),
+            "subject": {"dataset": source.dataset, "name": source.subject},
+            "simulated": source.simulated,
+        }
+    )
+    problem = None
+    try:
+        _ = view.trials
+    except InputError as error:
+        problem = view.without_paths(str(error))
+    blocked = problem is not None and page.needs_trials
+    yield to_json(
+        {
+            "controls": _option_states(page, view),
+            "refused": list(view.refused),
+            "notices": [
+                *(f"{message} The default is shown." for message in view.refused.values()),
+                *notes.caveats(view.study),
+            ],
+            "problem": problem if blocked else None,
+            "snippets": snippets(page, view),
+        }
+    )
+    panels = () if blocked else page.panels
+    for panel in (panel for panel in panels if not panel.slow):
+        yield from _panel_messages(page, panel, view, stamps)
+    yield to_json(_accuracy_and_notes(view))
+    for panel in (panel for panel in panels if panel.slow):
+        yield from _panel_messages(page, panel, view, stamps)
+
+
+def explain(error: Exception) -> str:
+    """What to tell the user. A fault of our own goes to the log, and not into the page."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The server ran out of memory. Choose a shorter window or fewer channels."
+    _log.error("Unexpected failure", exc_info=error)
+    return (
+        f"gspviz failed here ({type(error).__name__}). Other settings may work; "
+        "the server's log has the details for a bug report."
+    )
+
+
+def _option_states(page: Page, view: View) -> dict[str, dict[str, Any]]:
+    states = {}
+    for control in page.controls:
+        try:
+            states[control.name] = control.state(view.option(control), view)
+        except InputError:
+            states[control.name] = {"hidden": True}
+    return states
+
+
+def _panel_messages(page: Page, panel: Panel, view: View, stamps: dict[str, str]) -> Iterator[str]:
+    try:
+        for shown in panel.results(view):
+            yield _panel_message(f"{page.name}/{panel.name}", panel, shown, stamps)
+    except Exception as error:
+        yield to_json({"panel": panel.name, "error": view.without_paths(explain(error))})
+
+
+def _panel_message(key: str, panel: Panel, shown: Shown | None, stamps: dict[str, str]) -> str:
+    if shown is None:
+        return to_json({"panel": panel.name, "hidden": True})
+    message: dict[str, Any] = {"panel": panel.name, "caption": shown.caption}
+    if not isinstance(shown.body, Figure):
+        is_table = not isinstance(shown.body, Markup)
+        return to_json(message | {"html": markup.as_html(shown.body), "table": is_table})
+    changed, message["stamps"] = [], {}
+    for part, content in (("data", shown.body.data), ("layout", shown.body.layout)):
+        text = to_json(content)
+        stamp = message["stamps"][part] = hashlib.sha1(text.encode()).hexdigest()[:16]
+        if stamps.get(f"{key}/{part}") != stamp:
+            stamps[f"{key}/{part}"] = stamp
+            changed.append(f',"{part}":{text}')
+    return f"{to_json(message)[:-1]}{''.join(changed)}}}"
+
+
+def _accuracy_and_notes(view: View) -> dict[str, Any]:
+    study, settings = view.study, view.settings
+    said = view.workspace.problems() if view.workspace else []
+    with suppress(InputError):
+        said = [*view.trials.warnings, *said]
+        said = [*notes.graph_notes(study), *said]
+    try:
+        result = scores(study)
+    except Exception as error:
+        badge = Markup('<strong>–</strong><span class="reason" title="{0}">No accuracy. {0}</span>')
+        reason = view.without_paths(explain(error))
+        return {"accuracy": badge.format(reason), "notes": [*map(view.without_paths, said)]}
+    flags = {
+        "shuffled": settings.shuffle_labels is not None,
+        "not held out": notes.graph_sees_test_trials(study) and uses_graph(study),
+    }
+    return {
+        "accuracy": markup.accuracy_badge(result, [flag for flag, on in flags.items() if on]),
+        "notes": [*map(view.without_paths, dict.fromkeys([*said, *result.warnings]))],
+    }

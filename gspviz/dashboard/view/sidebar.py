@@ -1,0 +1,247 @@
+"""The settings in the sidebar: the common few in view, the rest folded, only those that apply."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from gspviz.dashboard.view.control import Control, Kind
+from gspviz.dashboard.view.view import View
+from gspviz.datasets.trials import choose_classes
+from gspviz.decoding.registry import DECODERS
+from gspviz.errors import InputError
+from gspviz.graphs.registry import GRAPHS
+from gspviz.pipeline.setting_text import join_list, value_text
+from gspviz.pipeline.settings import CHOICES, DEFAULT_BAND, Settings, public_name
+from gspviz.spectral.bands import NAMED_BANDS, band_indices
+
+_ANY_CLASS = "*"
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    controls: tuple[Control, ...]
+    folded: tuple[Control, ...] = ()
+    fold_title: str = ""
+
+
+def _setting(field: str, label: str, kind: Kind = "select", **options: Any) -> Control:
+    options.setdefault("default", Settings().text(field))
+    options.setdefault("choices", CHOICES.get(field))
+    return Control(public_name(field), label, kind, **options)
+
+
+def _graph_reads(field: str, *, unless_density_of: str = "") -> Callable[[View], bool]:
+    def shown(view: View) -> bool:
+        s = view.settings
+        searched = s.density is not None and s.graph == unless_density_of
+        return field in GRAPHS[s.graph].parameters and not searched
+
+    return shown
+
+
+def _decoder_reads(field: str) -> Callable[[View], bool]:
+    return lambda view: field in DECODERS[view.settings.decoder].parameters
+
+
+def _graph_is_fitted(view: View) -> bool:
+    return GRAPHS[view.settings.graph].statistic is not None
+
+
+def _classes(view: View) -> tuple[str, ...]:
+    try:
+        return choose_classes(view.recording, view.settings.classes or None)
+    except InputError:  # no one natural choice: the page asks for one
+        return ()
+
+
+def _class_choices(view: View) -> dict[str, str]:
+    own, usual = view.recording.classes, view.recording.default_classes
+    joined = ["+".join(usual)] if "rest" in own and len(usual) > 1 and "rest" not in usual else []
+    return {name: name for name in [*own, *joined, *_classes(view)]}
+
+
+def _n_channels(view: View) -> int:
+    return len(view.recording.channels) - len(view.settings.exclude)
+
+
+def _band_span(view: View) -> str:
+    try:
+        indices = band_indices(view.settings.spectral_band, _n_channels(view))
+    except InputError:
+        indices = [1, _n_channels(view) - 1]
+    return f"{indices[0] + 1}-{indices[-1] + 1}"
+
+
+SECTIONS = (
+    Section(
+        "Data",
+        (
+            _setting(
+                "dataset",
+                "Data set",
+                choices=lambda view: view.study.catalog.datasets,
+                clears=("subject", "classes", "exclude", "graph-class"),
+            ),
+            _setting(
+                "subject",
+                "Subject",
+                choices=lambda v: {s: s for s in v.study.catalog.subjects(v.study.source.dataset)},
+            ),
+            _setting(
+                "classes",
+                "Classes",
+                "multi",
+                required=True,
+                choices=_class_choices,
+                clears=("graph-class",),
+            ),
+            _setting("window", "Time window", "pair", bounds=(-1, 6, 0.1), unit="s", live=False),
+            _setting(
+                "band",
+                "Temporal band",
+                "pair",
+                default=lambda view: value_text(
+                    DECODERS[view.settings.decoder].band or DEFAULT_BAND
+                ),
+                bounds=lambda view: (1, min(60, int(view.recording.sfreq / 2 - 0.01)), 1),
+                unit="Hz",
+                live=False,
+            ),
+        ),
+        (
+            _setting("reference", "Reference"),
+            _setting(
+                "exclude",
+                "Leave out channels",
+                "multi",
+                choices=lambda view: {name: name for name in view.recording.channels},
+            ),
+        ),
+        "Reference and channels",
+    ),
+    Section(
+        "Graph",
+        (
+            _setting("graph", "Graph"),
+            _setting(
+                "density",
+                "Density",
+                "slider",
+                default="0",
+                bounds=(0, 1, 0.01),
+                placeholder="from α and β",
+                shown=_graph_reads("density"),
+            ),
+            _setting(
+                "neighbours",
+                "Neighbours",
+                "slider",
+                bounds=(1, 20, 1),
+                shown=_graph_reads("neighbours"),
+            ),
+            _setting(
+                "spectral_band",
+                "Spectral band",
+                "segments",
+                choices={name: name.upper() for name in NAMED_BANDS},
+            ),
+            Control(
+                "spectral-range",
+                "Indices",
+                "span",
+                bounds=lambda view: (2, _n_channels(view), 1),
+                parameter="spectral-band",
+            ),
+        ),
+        (
+            _setting(
+                "alpha",
+                "α",
+                "slider",
+                bounds=(0.05, 3, 0.05),
+                shown=_graph_reads("alpha", unless_density_of="l2"),
+            ),
+            _setting(
+                "beta",
+                "β",
+                "slider",
+                bounds=(0.05, 3, 0.05),
+                shown=_graph_reads("beta", unless_density_of="log"),
+            ),
+            _setting("laplacian", "Laplacian"),
+            _setting("graph_trials", "Fit the graph on", shown=_graph_is_fitted),
+            _setting(
+                "graph_class",
+                "Of class",
+                default=_ANY_CLASS,
+                choices=lambda view: {_ANY_CLASS: "Any"} | {name: name for name in _classes(view)},
+                shown=_graph_is_fitted,
+            ),
+            _setting("group", "Pool over subjects", "switch", shown=_graph_is_fitted),
+        ),
+        "Graph parameters",
+    ),
+    Section(
+        "Decoding",
+        (_setting("decoder", "Decoder"), _setting("validation", "Validation")),
+        (
+            _setting(
+                "pairs",
+                "Filter pairs",
+                "number",
+                bounds=(1, 32, 1),
+                placeholder="the paper's",
+                shown=_decoder_reads("pairs"),
+            ),
+            _setting(
+                "svm_c",
+                "SVM cost C",
+                "number",
+                bounds=(1e-4, 1e4, 1),
+                placeholder="the paper's",
+                shown=_decoder_reads("svm_c"),
+            ),
+            _setting("kernel", "Kernel", "segments", shown=_decoder_reads("kernel")),
+            _setting(
+                "bandwidth",
+                "Slepian bandwidth",
+                "slider",
+                bounds=lambda view: (1, _n_channels(view), 1),
+                shown=_decoder_reads("bandwidth"),
+            ),
+            _setting("features", "Features", shown=_decoder_reads("features")),
+            _setting(
+                "shuffle_labels",
+                "Shuffle labels, with seed",
+                "number",
+                bounds=(0, 2**32 - 1, 1),
+                placeholder="not shuffled",
+            ),
+        ),
+        "Decoder parameters",
+    ),
+)
+
+# Controls that show what is in force, where the settings leave it to the data or to a table.
+_IN_FORCE: dict[str, Callable[[View], str]] = {
+    "classes": lambda view: join_list(_classes(view)),
+    "band": lambda view: value_text(view.settings.passband),
+    "density": lambda view: view.settings.text("density") or "0",
+    "graph-class": lambda view: view.settings.graph_class or _ANY_CLASS,
+    "spectral-range": _band_span,
+}
+
+
+def sidebar_states(view: View) -> dict[str, dict[str, Any]]:
+    states = {}
+    for control in (c for section in SECTIONS for c in (*section.controls, *section.folded)):
+        try:
+            if control.name in _IN_FORCE:
+                text = _IN_FORCE[control.name](view)
+            else:
+                text = view.settings.text(control.name.replace("-", "_"))
+            states[control.name] = control.state(text, view)
+        except InputError:  # the recording cannot be read; the page says why
+            states[control.name] = {"hidden": True}
+    return states

@@ -1,0 +1,138 @@
+"""A URL's query, read into a study and the values of a page's controls."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from gspviz.dashboard.view.control import Control, resolved
+from gspviz.datasets.recording import Recording, Trials
+from gspviz.datasets.trials import choose_classes
+from gspviz.errors import InputError
+from gspviz.figures.base import theme
+from gspviz.pipeline import trials as stages
+from gspviz.pipeline.setting_text import split_list
+from gspviz.pipeline.settings import Settings
+from gspviz.pipeline.study import Study
+
+if TYPE_CHECKING:
+    from gspviz.dashboard.workspace import Workspace
+
+_SUBJECTS_TRIED = 5
+
+
+class View:
+    """What a panel is built from. A bad value falls back, and leaves a message in `refused`."""
+
+    def __init__(
+        self, study: Study, params: Mapping[str, str], workspace: "Workspace | None" = None
+    ) -> None:
+        self.study = study
+        self.params = params
+        self.workspace = workspace  # None outside the dashboard: in a report or a notebook
+        self.refused: dict[str, str] = {}  # by URL parameter
+        self._recording: Recording | None = None
+        self._trials: Trials | None = None
+
+    @classmethod
+    def from_url(cls, workspace: "Workspace", params: Mapping[str, str]) -> "View":
+        settings, refused = Settings().with_params(params)
+        view = cls(Study(workspace.catalog(), settings), params, workspace)
+        view.refused = refused
+        view._choose_subject(workspace)
+        with suppress(InputError):  # an unreadable recording says so when it is used
+            view._drop_unknown_names(stages.recording(view.study))
+        return view
+
+    @property
+    def settings(self) -> Settings:
+        return self.study.settings
+
+    @property
+    def recording(self) -> Recording:
+        """Held here, it is not opened again when large trials push it out of the cache."""
+        if self._recording is None:
+            self._recording = stages.recording(self.study)
+        return self._recording
+
+    @property
+    def trials(self) -> Trials:
+        """Held here, trials too large for the cache are still cut only once a request."""
+        # Not a cached_property: in Python 3.11 all views would share its lock.
+        if self._trials is None:
+            self._trials = stages.trials(self.study)
+        return self._trials
+
+    @property
+    def graph_colour(self) -> str:
+        return theme.graph_colour(self.settings.graph)
+
+    @property
+    def class_colours(self) -> list[str]:
+        """In the order of `trials.classes`."""
+        colours = theme.class_colours([*self.trials.classes])
+        return [colours[name] for name in self.trials.classes]
+
+    def without_paths(self, text: str) -> str:
+        return self.workspace.without_paths(text) if self.workspace else text
+
+    def option(self, control: Control) -> str:
+        """The value of one of the page's controls."""
+        if text := self.params.get(control.name):
+            try:
+                return control.checked(text, self)
+            except InputError as error:
+                self.refused[control.name] = str(error)
+        return resolved(control.default, self)
+
+    def integer(self, control: Control) -> int:
+        return int(self.option(control))
+
+    def number(self, control: Control) -> float:
+        return float(self.option(control))
+
+    def items(self, control: Control) -> tuple[str, ...]:
+        return split_list(self.option(control))
+
+    def is_on(self, control: Control) -> bool:
+        return self.option(control) == "true"
+
+    def _choose_subject(self, workspace: "Workspace") -> None:
+        catalog, dataset, subject = self.study.catalog, self.settings.dataset, self.settings.subject
+        if dataset is not None and dataset not in catalog.datasets:
+            self.refused["dataset"] = f"There is no data set {dataset[:60]!r} here."
+            dataset = None
+        if dataset is None:
+            holders = [source.dataset for source in catalog.sources if source.subject == subject]
+            default = workspace.default_dataset()
+            dataset = default if default in holders or not holders else holders[0]
+        subjects = catalog.subjects(dataset)
+        if subject is not None and subject not in subjects:
+            self.refused["subject"] = f"There is no subject {subject[:60]!r} in {dataset}."
+            subject = None
+        self.study = self.study.but(dataset=dataset, subject=subject or subjects[0])
+        if subject is None:
+            for candidate in self.study.peers[:_SUBJECTS_TRIED]:
+                with suppress(InputError):
+                    stages.recording(candidate)
+                    self.study = candidate
+                    break
+
+    def _drop_unknown_names(self, recording: Recording) -> None:
+        if self.settings.classes:
+            try:
+                choose_classes(recording, self.settings.classes)
+            except InputError as error:
+                self.refused["classes"] = str(error)
+                self.study = self.study.but(classes=())
+        known = {name.lower(): name for name in recording.channels}
+        if unknown := [name for name in self.settings.exclude if name.lower() not in known]:
+            self.refused["exclude"] = f"There is no channel {', '.join(unknown)[:60]} to leave out."
+            self.study = self.study.but(exclude=())
+        elif self.settings.exclude:
+            self.study = self.study.but(exclude=[known[n.lower()] for n in self.settings.exclude])
+        graph_class = self.settings.graph_class
+        if graph_class and graph_class not in choose_classes(
+            recording, self.settings.classes or None
+        ):
+            self.refused["graph-class"] = f"{graph_class[:60]!r} is not one of the chosen classes."
+            self.study = self.study.but(graph_class=None)

@@ -1,0 +1,77 @@
+"""The Dash components behind controls. Their values and choices arrive with each view."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from gspviz.dashboard.view.control import Control
+from gspviz.dashboard.view.ids import Pattern
+
+
+def attributes(**named: Any) -> dict[str, Any]:
+    """`data_page="x"` as `data-page="x"`, to pass to an html component."""
+    return {name.replace("_", "-"): value for name, value in named.items()}
+
+
+def button(label: str, action: str, **more: Any) -> Component:
+    """A button that the page's script acts on."""
+    return html.Button(label, type="button", **attributes(data_action=action), **more)
+
+
+def menu(label: str, items: list[Any], *, name: str, kind: str = "") -> Component:
+    summary = html.Summary(label, title=name, **attributes(aria_label=name))
+    return html.Details([summary, html.Div(items, className="popover")], className=f"menu {kind}")
+
+
+def control_widget(control: Control) -> Component:
+    """Hidden until its first state arrives."""
+    children = [_widget(control)]
+    if control.kind in ("segments", "slider", "pair", "span"):
+        label = [html.Span(control.label), html.Span(className="readout")]
+        children.insert(0, html.Div(label, className="control-label"))
+    return html.Div(
+        children,
+        className=f"control control-{control.kind}",
+        **attributes(
+            data_control=control.name,
+            data_kind=control.kind,
+            data_live=str(control.live).lower(),
+            data_parameter=control.parameter or control.name,
+            data_clears=" ".join(control.clears),
+        ),
+    )
+
+
+def _widget(control: Control) -> Component:
+    pattern = Pattern.SWITCH if control.kind == "switch" else Pattern.CONTROL
+    shared: dict[str, Any] = {"id": {"type": pattern, "name": control.name}, "size": "xs"}
+    field = shared | {"label": control.label, "placeholder": control.placeholder}
+    # Always "drag": the page's script holds a costly slider's value back until it is let go.
+    sliding = shared | {"size": "sm", "updatemode": "drag"}
+    match control.kind:
+        case "select":
+            return dmc.Select(data=[], allowDeselect=False, maxDropdownHeight=360, **field)
+        case "multi":
+            clear = attributes(aria_label=f"Clear {control.label.lower()}")
+            return dmc.MultiSelect(data=[], searchable=True, clearButtonProps=clear, **field)
+        case "segments":
+            named = attributes(aria_label=control.label)
+            return dmc.SegmentedControl(
+                data=[], fullWidth=True, transitionDuration=0, **shared, **named
+            )
+        case "switch":
+            return dmc.Switch(label=control.label, **shared)
+        case "number":
+            return dmc.NumberInput(debounce=300, **field)
+        case "text":
+            return dmc.TextInput(debounce=True, **field)
+        case "slider":
+            return dmc.Slider(thumbLabel=control.label, label=None, **sliding)
+        case "pair" | "span":
+            ends = {
+                "thumbFromLabel": f"{control.label}, from",
+                "thumbToLabel": f"{control.label}, to",
+            }
+            return dmc.RangeSlider(**ends, **sliding)

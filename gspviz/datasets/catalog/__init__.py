@@ -1,0 +1,1 @@
+"""Finding recordings, and the choices with which they are opened."""

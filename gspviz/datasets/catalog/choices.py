@@ -1,0 +1,180 @@
+"""What a user says about recordings that their files do not say, and the file that keeps it."""
+
+import json
+import os
+import tempfile
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from gspviz.datasets.electrodes.montage_files import is_montage_file
+from gspviz.datasets.limits import MAX_SFREQ
+from gspviz.datasets.reading import reading
+from gspviz.datasets.text.encoding import encoding_notes, read_text
+from gspviz.errors import InputError
+from gspviz.folders import data_folder
+
+VERSION = 1
+FILE_NAME = "gspviz-choices.json"
+
+_SAVING = threading.Lock()
+
+
+class Choices(BaseModel):
+    """Import choices. An empty field leaves the matter to the file."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False
+    )
+
+    events: dict[str, str] = {}  # a file's own label -> class; "" leaves the event out
+    channel_names: tuple[str, ...] = ()  # in the file's order; "" or "-" leaves a channel out
+    montage: str | None = None  # the name of one of MNE's, or a file's path
+    sfreq: float | None = Field(default=None, ge=1, le=MAX_SFREQ)
+    tmin: float | None = Field(
+        default=None, ge=-3600, le=3600
+    )  # .npz: from the cue to the first sample
+    marker_column: str | None = None  # CSV
+    stream: str | None = None  # XDF: the name of the EEG stream
+    subject: str | None = None  # files that share one are its runs
+    files: dict[str, "Choices"] = {}  # for single files or folders, by absolute path
+
+    def over(self, base: "Choices") -> "Choices":
+        """`base`, with whatever is set here in place of its own."""
+        changes = {name: getattr(self, name) for name in self.model_dump(exclude_defaults=True)}
+        return base.model_copy(update=changes) if changes else base
+
+    def for_file(self, path: Path) -> "Choices":
+        """The general choices, then those of the file's folders, then its own."""
+        if not self.files:
+            return self
+        result = self.model_copy(update={"files": {}})
+        for place in (*reversed(path.parents), path):
+            if own := self.files.get(str(place)):
+                result = own.over(result)
+        return result
+
+
+def make_choices(**fields: Any) -> Choices:
+    """`Choices(**fields)`, but a bad value raises InputError."""
+    try:
+        return Choices.model_validate(fields)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = " > ".join(str(step) for step in first["loc"])
+        raise InputError(
+            f"The import choice {where} is not valid ({first['msg']}). Correct or remove it."
+        ) from error
+
+
+def choices_from_flags(
+    *,
+    events: Iterable[str] = (),
+    channel_names: str | None = None,
+    montage: str | None = None,
+    file: str | Path | None = None,
+    **others: Any,
+) -> Choices:
+    """Choices from `CODE=CLASS` pairs, names with commas between, and a file under them."""
+    pairs = [event.rpartition("=") for event in events]
+    for code, _, name in pairs:
+        if not code.strip():
+            raise InputError(f"{name!r} names no event. Write CODE=CLASS, as in 769=left.")
+    flags = make_choices(
+        events={code.strip(): name.strip() for code, _, name in pairs},
+        channel_names=_split_names(channel_names or ""),
+        montage=str(absolute(montage)) if montage and is_montage_file(montage) else montage,
+        **others,
+    )
+    if file is None:
+        return flags
+    stored = load_choices(Path(file))
+    files = {path: flags.over(own) for path, own in stored.files.items()}
+    return flags.over(stored).model_copy(update={"files": files})
+
+
+def choices_path() -> Path:
+    return data_folder() / FILE_NAME
+
+
+def load_choices(path: Path | None = None) -> Choices:
+    """The choices in a file, by default the saved ones. Relative paths start at its folder."""
+    if path is None and not choices_path().exists():
+        return Choices()
+    path = path or choices_path()
+    with reading(path, "import choices"):
+        if encoding_notes(path):
+            raise InputError("It is not Unicode. Save it as UTF-8.")
+        try:
+            fields = json.loads(read_text(path))
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"Line {error.lineno} is not valid JSON ({error.msg}). Mend or delete the file."
+            ) from error
+        version = fields.pop("version", None) if isinstance(fields, dict) else None
+        if type(version) is not int:
+            raise InputError(f'It has no version number. Add "version": {VERSION}, or delete it.')
+        if version > VERSION:
+            raise InputError(
+                f"It has version {version}, and this gspviz reads up to {VERSION}. Update gspviz."
+            )
+        return _anchored(make_choices(**fields), absolute(path).parent)
+
+
+def save_choices(paths: Iterable[str | Path], choices: Choices) -> None:
+    """Replace the saved choices of these files or folders; `Choices()` forgets them.
+
+    A saved file that cannot be read raises InputError and stays as it is.
+    """
+    with _SAVING:
+        saved = load_choices()
+        files = saved.files | {str(absolute(path)): choices for path in paths}
+        kept = {_portable(path): own for path, own in sorted(files.items()) if own != Choices()}
+        fields = saved.model_copy(update={"files": kept}).model_dump(exclude_defaults=True)
+        for entry in (fields, *fields.get("files", {}).values()):
+            if entry.get("montage"):
+                entry["montage"] = _portable(entry["montage"])
+        _write(choices_path(), json.dumps({"version": VERSION, **fields}, indent=2) + "\n")
+
+
+def absolute(path: str | Path) -> Path:
+    """Without `..`, but with links as they are: a link's own name says what it holds."""
+    return Path(os.path.normpath(Path(path).expanduser().absolute()))
+
+
+def _split_names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")] if "," in text else text.split()
+
+
+def _anchored(choices: Choices, folder: Path) -> Choices:
+    files = {str(absolute(folder / p)): _anchored(own, folder) for p, own in choices.files.items()}
+    montage = choices.montage
+    if montage and is_montage_file(montage):
+        montage = str(absolute(folder / montage))
+    return choices.model_copy(update={"files": files, "montage": montage})
+
+
+def _portable(path: str) -> str:
+    """Relative where it can be, so that the data folder can move."""
+    folder = absolute(data_folder())
+    return Path(path).relative_to(folder).as_posix() if Path(path).is_relative_to(folder) else path
+
+
+def _write(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
+            draft = Path(scratch) / path.name
+            with draft.open("w", encoding="utf-8") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"The import choices cannot be saved in {path.parent} ({error.strerror}). "
+            "Set GSPVIZ_DATA_DIR to a folder that you can write to."
+        ) from error

@@ -1,0 +1,166 @@
+"""What recordings there are, and how to open one."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gspviz.datasets import limits
+from gspviz.datasets.assemble import Prepared, assemble, prepare
+from gspviz.datasets.catalog.choices import Choices, absolute, choices_path, load_choices
+from gspviz.datasets.catalog.grouping import Member, group_runs
+from gspviz.datasets.catalog.search import Found, Hit, Problem, format_of
+from gspviz.datasets.catalog.source import RunFile, Source
+from gspviz.datasets.demo.subjects import DEMO_SUBJECTS, read_demo
+from gspviz.datasets.formats.companions import find_companions, with_companions
+from gspviz.datasets.formats.registry import DATASETS, EXTENSIONS, FORMATS, format_module
+from gspviz.datasets.reading import listed, reading
+from gspviz.datasets.recording import Recording
+from gspviz.datasets.transfer.uploads import MANIFEST
+from gspviz.errors import InputError
+from gspviz.progress import track
+
+DEMO = "demo"
+
+
+@dataclass(frozen=True)
+class Catalog:
+    sources: tuple[Source, ...] = ()
+    problems: tuple[Problem, ...] = ()
+
+    @property
+    def datasets(self) -> dict[str, str]:
+        """Each data set's title by its id."""
+        return {source.dataset: source.dataset_title for source in self.sources}
+
+    def subjects(self, dataset: str) -> list[str]:
+        return [source.subject for source in self.sources if source.dataset == dataset]
+
+    def find(self, dataset: str | None = None, subject: str | None = None) -> Source:
+        """The one source that fits. What is left out must leave no choice."""
+        if not self.sources:
+            raise InputError(
+                " ".join(problem.message for problem in self.problems[:3])
+                or f"No recordings were found. Give files of a kind that is read "
+                f"({', '.join(EXTENSIONS)}), a folder that holds some, or demo."
+            )
+        if dataset and dataset not in self.datasets:
+            known = listed(list(self.datasets))
+            raise InputError(f"There is no data set {dataset!r}. Choose one of {known}.")
+        pool = [source for source in self.sources if not dataset or source.dataset == dataset]
+        fitting = _named(pool, subject) if subject else pool
+        if not fitting:
+            known = listed(list(dict.fromkeys(source.subject for source in pool)), 20)
+            causes = [p.message for p in self.problems if str(subject) in p.path.name]
+            raise InputError(
+                causes[0] if causes else f"There is no subject {subject!r}. Choose one of {known}."
+            )
+        subjects = list(dict.fromkeys(source.subject for source in fitting))
+        if len(subjects) > 1:
+            raise InputError(
+                f"There are {len(subjects)} subjects. Choose one (--subject): "
+                f"{listed(subjects, 20)}."
+            )
+        # Among the forms of one data set, the plain one comes first.
+        if not all(source.dataset.startswith(fitting[0].dataset) for source in fitting):
+            raise InputError(
+                f"Several data sets have a subject {subjects[0]!r}. Choose one (--dataset): "
+                f"{listed([source.dataset for source in fitting])}."
+            )
+        return fitting[0]
+
+
+def discover(paths: Sequence[str | Path], choices: Choices | None = None) -> Catalog:
+    """Find the recordings in folders and files. `choices` are laid over the saved ones."""
+    found = Found()
+    for path in paths:
+        if str(path) != DEMO:
+            found.add(absolute(path))
+    try:
+        saved = load_choices() if found.hits else Choices()
+    except InputError as error:
+        saved = Choices()
+        found.problems.append(Problem(choices_path(), f"{error} Until then it is not applied."))
+    members = _members(found, saved, choices or Choices())
+    unusable = {file.path for _, file in members if not _is_usable(file.path, found)}
+    sources = [s for s in group_runs(members) if any(run.path not in unusable for run in s.runs)]
+    if any(str(path) == DEMO for path in paths):
+        sources += [Source(DEMO, DATASETS[DEMO], name, simulated=True) for name in DEMO_SUBJECTS]
+    return Catalog(tuple(sources), tuple(found.problems))
+
+
+def open_recording(source: Source) -> Recording:
+    if source.dataset == DEMO:
+        return read_demo(source.subject)
+    parts, failures = [], []
+    for file in track(source.runs, f"Opening {source.subject}"):
+        try:
+            parts.append(_open_run(file))
+        except InputError as error:
+            if not source.skips_bad_runs:
+                raise
+            failures.append(error)
+    if not parts:
+        raise failures[0]
+    notes = [f"A run is left out. {error}" for error in failures]
+    return assemble(source.dataset, source.subject, parts, notes)
+
+
+def _open_run(file: RunFile) -> Prepared:
+    with reading(file.path, FORMATS[file.format].title):
+        limits.check_file_size(file.path.stat().st_size)
+        stream = with_companions(format_module(file.format).read(file), file)
+        return prepare(file.path.name, stream, file.choices)
+
+
+def _members(found: Found, saved: Choices, given: Choices) -> list[Member]:
+    members, complaints = [], {}
+    for hit in found.hits.values():
+        try:
+            asked_for = hit.root is None or _was_uploaded_alone(hit.path, found)
+            if kind := format_of(hit.path, asked_for=asked_for):
+                choices = _choices_for(hit, given).over(_choices_for(hit, saved))
+                members.append((hit, RunFile(hit.path, kind, _sidecars(hit, kind, found), choices)))
+            elif hit.root is None:
+                complaints[hit.path] = (
+                    f"{hit.path.name}: This kind of file is not read. Give a recording "
+                    f"({', '.join(EXTENSIONS)}), or the header file of one that has several."
+                )
+        except InputError as error:
+            complaints[hit.path] = str(error)
+    serving = {path for _, file in members for path in file.sidecars}
+    found.problems += [Problem(p, text) for p, text in complaints.items() if p not in serving]
+    return [member for member in members if member[0].path not in serving]
+
+
+def _was_uploaded_alone(path: Path, found: Found) -> bool:
+    listing = found.listing(path.parent)
+    return len(listing) == 2 and MANIFEST in listing
+
+
+def _choices_for(hit: Hit, choices: Choices) -> Choices:
+    """A zip's member also takes the choices of the zip and its folders."""
+    own = choices.for_file(hit.path)
+    return own if hit.shown == hit.path else own.over(choices.for_file(hit.shown))
+
+
+def _sidecars(hit: Hit, kind: str, found: Found) -> tuple[Path, ...]:
+    own = getattr(format_module(kind), "sidecars", None)
+    return (*(own(hit.path, found) if own else ()), *find_companions(hit.path, found))
+
+
+def _is_usable(path: Path, found: Found) -> bool:
+    try:
+        with reading(path, "a recording"):
+            limits.check_file_size(path.stat().st_size)
+    except InputError as error:
+        found.problems.append(Problem(path, str(error)))
+        return False
+    return True
+
+
+def _named(sources: list[Source], subject: str) -> list[Source]:
+    """Exact matches, else those of which `subject` is the file's name or the BIDS label."""
+    short = re.compile(rf"(.*/)?(sub-)?{re.escape(subject)}(_(ses|task|acq)-.*)?", re.I)
+    exact = [source for source in sources if source.subject == subject]
+    return exact or [source for source in sources if short.fullmatch(source.subject)]

@@ -1,0 +1,131 @@
+"""Which files are the runs of one subject, and what subjects and data sets are called."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import takewhile
+from pathlib import Path
+
+from gspviz.datasets.catalog.choices import absolute
+from gspviz.datasets.catalog.search import Hit, stem_of
+from gspviz.datasets.catalog.source import Identity, RunFile, Source, file_state
+from gspviz.datasets.electrodes.montage_files import is_montage_file
+from gspviz.datasets.formats.registry import COPY_MARK, DATASETS, format_module
+from gspviz.folders import data_folder
+
+Member = tuple[Hit, RunFile]
+
+_BIDS_NAME = re.compile(r"(sub-[^_]+(?:_[a-z]+-[^_]+)*)_eeg", re.I)
+
+
+def group_runs(members: Sequence[Member]) -> list[Source]:
+    published: list[tuple[Identity, Member]] = []
+    own: dict[tuple[str, object], list[Member]] = defaultdict(list)
+    for hit, file in members:
+        identify = getattr(format_module(file.format), "identify", None)
+        if identify and not file.choices.subject:
+            published.append((identify(hit.shown), (hit, file)))
+        else:
+            own[_own_key(hit, file)].append((hit, file))
+    sources = _published_sources(published) + _own_sources(own)
+    order = list(DATASETS)
+    return sorted(
+        sources,
+        key=lambda s: (order.index(s.dataset.split("-")[0]), s.dataset, natural_order(s.subject)),
+    )
+
+
+def natural_order(text: str) -> list[str]:
+    """Sorts run2 before run10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text.lower())]
+
+
+def _published_sources(published: list[tuple[Identity, Member]]) -> list[Source]:
+    groups: dict[tuple[Identity, int], list[Member]] = defaultdict(list)
+    sizes: dict[tuple[Identity, str], list[object]] = defaultdict(list)
+    for identity, (hit, file) in sorted(published, key=lambda p: _originals_first(p[1][0])):
+        earlier = sizes[identity, _original_stem(hit.path)]
+        size = (file_state(hit.path) or (0,))[0]
+        if hit.path == hit.shown or size not in earlier:  # else this zip has been unpacked
+            groups[identity, len(earlier)].append((hit, file))
+            earlier.append(size)
+    forms = defaultdict(set)
+    for identity, _ in groups:
+        forms[identity.dataset].add(identity.form)
+    sources = []
+    for (identity, copy), runs in groups.items():
+        form = identity.form if identity.form != min(forms[identity.dataset]) else ""
+        marks = [mark for mark in (form, f"copy {copy + 1}" if copy else "") if mark]
+        dataset = "-".join([identity.dataset, *marks]).lower().replace(" ", "")
+        title = DATASETS[identity.dataset] + (f" ({', '.join(marks)})" if marks else "")
+        runs.sort(key=lambda member: natural_order(member[0].path.name))
+        sources.append(_source(dataset, title, _clean(identity.subject), runs))
+    return sources
+
+
+def _original_stem(path: Path) -> str:
+    return re.sub(COPY_MARK + "$", "", path.stem.lower())
+
+
+def _originals_first(hit: Hit) -> tuple[bool, bool]:
+    return hit.path != hit.shown, _original_stem(hit.path) != hit.path.stem.lower()
+
+
+def _own_key(hit: Hit, file: RunFile) -> tuple[str, object]:
+    """A subject's name, and what keeps it apart from a namesake."""
+    if file.choices.subject:
+        return file.choices.subject, None
+    if hit.root is None:
+        return "", None
+    folders, stem = list(hit.shown.relative_to(hit.root).parts[:-1]), stem_of(hit.shown)
+    if hit.path.is_relative_to(absolute(data_folder()) / "uploads") and folders[:1] == ["uploads"]:
+        folders = folders[2:] if folders[1:] == [stem] else folders[1:]
+    if bids := _BIDS_NAME.fullmatch(stem):
+        folders = [name for name in folders if not re.fullmatch(r"eeg|(sub|ses)-.+", name)]
+        return "/".join([*folders, re.sub(r"_run-[^_]+", "", bids[1])]), hit.shown.parent
+    return "/".join([*folders, stem]), hit.shown
+
+
+def _own_sources(groups: dict[tuple[str, object], list[Member]]) -> list[Source]:
+    names = []
+    for (name, _), runs in groups.items():
+        if name:  # files that were asked for stay in the order given
+            runs.sort(key=lambda member: natural_order(str(member[0].shown)))
+        names.append(_clean(name or _shared_name([hit.shown for hit, _ in runs])))
+    counts = Counter(names)
+    taken: set[str] = set()
+    sources = []
+    for name, runs in zip(names, groups.values(), strict=True):
+        if counts[name] > 1 and not runs[0][1].choices.subject:
+            name += runs[0][0].path.suffix
+        subject, number = name, 1
+        while subject in taken:
+            number += 1
+            subject = f"{name} ({number})"
+        taken.add(subject)
+        sources.append(_source("files", DATASETS["files"], subject, runs))
+    return sources
+
+
+def _shared_name(paths: list[Path]) -> str:
+    stems = [stem_of(path) for path in paths]
+    if len(set(stems)) == 1:
+        return stems[0]
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*stems, strict=False))
+    shared = re.sub(r"(?i)([\s_.-]+(run|r)?|run)[\s_.-]*\d*$", "", stems[0][: len(list(alike))])
+    return shared if len(shared) > 1 else stems[0]
+
+
+def _clean(name: str) -> str:
+    """Commas separate subjects in lists, and a URL cannot hold bytes that are no text."""
+    text = name.encode("utf-8", "replace").decode().replace(",", " ")
+    return " ".join(text.split()) or "recording"
+
+
+def _source(dataset: str, title: str, subject: str, members: list[Member]) -> Source:
+    runs = tuple(file for _, file in members)
+    files = [path for run in runs for path in (run.path, *run.sidecars)]
+    montages = [run.choices.montage for run in runs if run.choices.montage]
+    files += [Path(montage) for montage in montages if is_montage_file(montage)]
+    searched = all(hit.root is not None for hit, _ in members)
+    return Source(dataset, title, subject, tuple(dict.fromkeys(files)), False, runs, searched)

@@ -1,0 +1,188 @@
+"""Finding recordings among files, from their names and a quick look that is remembered."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from gspviz.datasets import limits
+from gspviz.datasets.catalog.source import file_state
+from gspviz.datasets.formats.registry import EXTENSIONS, FORMATS, format_module
+from gspviz.datasets.reading import reading
+from gspviz.errors import InputError
+
+T = TypeVar("T")
+
+_SKIPPED_FOLDERS = ("__MACOSX", "__pycache__", "node_modules", "site-packages")
+_BIDS_EXTRAS = ("derivatives", "sourcedata", "code", "stimuli")
+_MAIN_FILES = {
+    **dict.fromkeys((".eeg", ".vmrk"), ".vhdr"),
+    **dict.fromkeys(("_mrk.txt", "_nfo.txt"), "_cnt.txt"),
+    ".fdt": ".set",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A file or folder that could not be used. The message names it."""
+
+    path: Path
+    message: str
+
+
+@dataclass(frozen=True)
+class Hit:
+    path: Path
+    shown: Path  # where the user sees it: for a zip's member, the zip's path and the member's
+    root: Path | None  # the folder that was searched; None for a file that was asked for
+
+
+@dataclass
+class Found:
+    """Every file that a search came across."""
+
+    hits: dict[Path, Hit] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    _by_name: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
+    _listings: dict[Path, dict[str, str]] = field(default_factory=dict)
+
+    def add(self, path: Path) -> None:
+        if path.is_dir():
+            for member in self._walk(path):
+                self._add_file(Hit(member, member, path))
+        elif path.is_file():
+            path = self._main_file(path)
+            self._add_file(Hit(path, path, None))
+        else:
+            raise InputError(f"{path} does not exist. Give a recording, a folder or demo.")
+
+    def named(self, name: str) -> list[Path]:
+        return self._by_name.get(name.lower(), [])
+
+    def listing(self, folder: Path) -> dict[str, str]:
+        """The names in a folder, by their lower-case form."""
+        if folder not in self._listings:
+            try:
+                names = sorted(entry.name for entry in folder.iterdir())
+            except OSError:
+                names = []
+            self._listings[folder] = {name.lower(): name for name in names}
+        return self._listings[folder]
+
+    def within(self, folder: Path, *names: str) -> list[Path]:
+        """Those of the names that are in the folder, in either case."""
+        listing = self.listing(folder)
+        return [folder / listing[name.lower()] for name in names if name.lower() in listing]
+
+    def _main_file(self, path: Path) -> Path:
+        """Any part of a recording in several files stands for the whole."""
+        name = path.name.lower()
+        mains = [name.removesuffix(a) + b for a, b in _MAIN_FILES.items() if name.endswith(a)]
+        return next(iter(self.within(path.parent, *mains) if mains else []), path)
+
+    def _add_file(self, hit: Hit) -> None:
+        if hit.path in self.hits:
+            return
+        if hit.path.suffix.lower() == ".zip" and hit.path == hit.shown:
+            self._add_zip(hit)
+        else:
+            self.hits[hit.path] = hit
+            self._by_name[hit.path.name.lower()].append(hit.path)
+
+    def _add_zip(self, hit: Hit) -> None:
+        try:
+            if hit.root is not None and not remembered(_holds_recordings, hit.path):
+                return
+            from gspviz.datasets.transfer.archives import unpacked
+
+            with reading(hit.path, "a zip archive"):
+                folder = unpacked(hit.path)
+        except InputError as error:
+            self.problems.append(Problem(hit.path, str(error)))
+            return
+        for member in self._walk(folder):
+            shown = hit.path / member.relative_to(folder)
+            self._add_file(Hit(member, shown, hit.root or hit.path))
+
+    def _walk(self, root: Path) -> Iterator[Path]:
+        def complain(error: OSError) -> None:
+            message = (
+                f"{error.filename} cannot be searched ({error.strerror}). Check its permissions."
+            )
+            self.problems.append(Problem(Path(error.filename), message))
+
+        visited, n_files = set(), 0
+        for place, folders, names in os.walk(root, onerror=complain, followlinks=True):
+            real = os.path.realpath(place)
+            if real in visited:  # links can form a loop
+                folders.clear()
+                continue
+            visited.add(real)
+            n_files += len(names) + 1
+            if n_files > limits.MAX_FILES:
+                message = f"{root} holds over {limits.MAX_FILES} files. Give a narrower folder."
+                self.problems.append(Problem(root, message))
+                return
+            is_bids = "dataset_description.json" in names
+            skipped = _SKIPPED_FOLDERS + (_BIDS_EXTRAS if is_bids else ())
+            folders[:] = sorted(n for n in folders if n[0] != "." and n not in skipped)
+            folder = Path(place)
+            self._listings[folder] = {name.lower(): name for name in sorted(names)}
+            yield from (folder / name for name in sorted(names) if name[0] != ".")
+
+
+def stem_of(path: Path) -> str:
+    """The name without its extension, be that `.fif.gz`."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
+def format_of(path: Path, *, asked_for: bool) -> str | None:
+    """The first format that fits. A file that was asked for need not look like a recording."""
+    name = path.name.lower()
+    if not name.endswith(EXTENSIONS):
+        return None
+    fitting = [
+        key
+        for key, kind in FORMATS.items()
+        if name.endswith(kind.extensions) and re.fullmatch(kind.stem, stem_of(path).lower(), re.S)
+    ]
+    for key in fitting:
+        recognise = getattr(format_module(key), "recognise", None)
+        if recognise is None or (asked_for and key == fitting[-1]) or remembered(recognise, path):
+            return key
+    return None
+
+
+def remembered(look: Callable[[Path], T], path: Path) -> T:
+    """`look(path)`, called again only once the file has changed."""
+    result, complaint = _look(look, path, file_state(path))
+    if complaint:
+        raise InputError(complaint)
+    return result
+
+
+@lru_cache(maxsize=2**14)
+def _look(look: Callable[[Path], Any], path: Path, _state: object) -> tuple[Any, str]:
+    try:
+        with reading(path, f"a {path.suffix.lower()} file"):
+            if not path.is_file():  # opening a pipe would wait for ever
+                raise InputError("It is not an ordinary file. Remove it, or mend the link.")
+            limits.check_file_size(min(path.stat().st_size, 1))
+            return look(path), ""
+    except InputError as error:
+        return None, str(error)
+
+
+def _holds_recordings(path: Path) -> bool:
+    import zipfile
+
+    with zipfile.ZipFile(path) as archive:
+        names = [name.lower() for name in archive.namelist()]
+    return any(
+        name.endswith(EXTENSIONS) and (not name.endswith(".txt") or "data_set_iva" in name)
+        for name in names
+    )

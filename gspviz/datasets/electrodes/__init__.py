@@ -1,0 +1,1 @@
+"""Channels' names, kinds and positions."""

@@ -1,0 +1,175 @@
+"""Which of a file's channels are scalp EEG, what they are called and where they sit."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from gspviz.arrays import Floats
+from gspviz.datasets.catalog.choices import Choices
+from gspviz.datasets.electrodes.layout import (
+    is_old_name,
+    standard_name,
+    standard_names,
+    standard_positions,
+)
+from gspviz.datasets.electrodes.montage import load_montage
+from gspviz.datasets.reading import listed
+from gspviz.datasets.screening import carries_codes, flat_at_a_glance
+from gspviz.datasets.stream import Stream
+from gspviz.errors import InputError
+
+_TRIGGER = r"(status|trig(ger)?s?|trg|stim?|markers?|events?)[\s_-]*(channel|\d*)"
+MICROVOLTS = {"v": 1e6, "volts": 1e6, "mv": 1e3, "millivolts": 1e3}  # in one of each unit
+
+_KINDS = {
+    "EOG": r".*eog.*|[lr]oc",
+    "ECG": r".*e[ck]g.*",
+    "EMG": r".*emg.*",
+    "trigger": _TRIGGER,
+    "not EEG": r"(exg ?\d+$|aux|bip|acc|accel|gyro|mag|gsr|eda|resp|temp\b|temperature"
+    r"|ppg|spo2|pulse|misc|photo|analog"
+    r"|battery|counter|packet|validation|digital|other|erg|plet)[a-z]*([\s_.-].*|\d.*)?",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    rows: list[int]  # of the stream
+    names: list[str]
+    positions: Floats | None
+    notes: list[str]
+
+
+def is_trigger(name: str) -> bool:
+    return re.fullmatch(_TRIGGER, name.strip().lower()) is not None
+
+
+def select_channels(stream: Stream, choices: Choices) -> Selection:
+    raw, left_out = _renamed(stream, choices)
+    rows = [row for row in range(len(raw)) if row not in left_out]
+    if not rows:
+        raise InputError(
+            f"None of its channels is EEG ({listed(raw)}). If some are, name them "
+            "(--channel-names)."
+        )
+    names, repeats = _unique_names(stream, rows, [raw[row] for row in rows])
+    positions = _positions(stream, choices, rows, [raw[row] for row in rows])
+    placed = np.isfinite(positions.sum(axis=1))
+    placed[repeats] = False
+    notes = []
+    unplaced = [raw[rows[index]] for index in np.flatnonzero(~placed)]
+    has_positions = placed.any() if choices.montage else _is_whole_cap(int(placed.sum()), unplaced)
+    if has_positions:
+        for index in np.flatnonzero(~placed):
+            left_out[rows[index]] = "repeated electrode" if index in repeats else "no position"
+    else:
+        # Names tell nothing here, and a trigger line would hand the labels to the decoder.
+        for row in np.flatnonzero(carries_codes(stream)).tolist():
+            left_out.setdefault(row, "codes, not a signal")
+        notes.append(
+            "Electrode positions are unknown, so there are no scalp maps or spatial graphs. "
+            "Name the channels (--channel-names) or give a montage (--montage)."
+        )
+    by_reason = defaultdict(list)
+    for row, reason in sorted(left_out.items()):
+        by_reason[reason].append(raw[row])
+    notes += [f"Channels left out ({why}): {listed(lost, 40)}." for why, lost in by_reason.items()]
+    kept = [index for index, row in enumerate(rows) if row not in left_out]
+    return Selection(
+        [rows[index] for index in kept],
+        [names[index] for index in kept],
+        positions[kept] if has_positions else None,
+        notes,
+    )
+
+
+def _is_whole_cap(n_placed: int, unplaced: list[str]) -> bool:
+    """Whether the other channels are spare inputs, rather than electrodes without a known name."""
+    if any("eeg" in name.lower() for name in unplaced):
+        return n_placed >= len(unplaced)
+    return n_placed >= min(len(unplaced), max(len(unplaced) / 3, 3))
+
+
+def _renamed(stream: Stream, choices: Choices) -> tuple[list[str], dict[int, str]]:
+    """The names after the user's choices, and why each channel that is not EEG goes."""
+    names = [" ".join(name.split()) or f"Ch{row + 1}" for row, name in enumerate(stream.channels)]
+    left_out = {row: kind for row, name in enumerate(names) if (kind := _kind(name))}
+    left_out |= stream.not_eeg
+    given = [name.strip() for name in choices.channel_names]
+    if not given:
+        return names, left_out
+    if len(given) > len(names):
+        raise InputError(
+            f"{len(given)} channel names were given, but it has {len(names)} channels "
+            f"({listed(names)}). Give at most one name each, in that order."
+        )
+    signals = [row for row in range(len(names)) if row not in left_out]
+    targets = signals if len(given) <= len(signals) else list(range(len(names)))
+    left_out = dict.fromkeys(targets[len(given) :], "not named") | left_out
+    for row, name in zip(targets, given, strict=False):
+        if name in ("", "-"):
+            left_out.setdefault(row, "not named")
+        elif name != names[row]:
+            names[row] = name
+            left_out.pop(row, None)
+            if kind := _kind(name):
+                left_out[row] = kind
+    return names, left_out
+
+
+def _kind(name: str) -> str | None:
+    if standard_name(name):
+        return None
+    return next((kind for kind, form in _KINDS.items() if re.fullmatch(form, name.lower())), None)
+
+
+def _unique_names(stream: Stream, rows: list[int], raw: list[str]) -> tuple[list[str], list[int]]:
+    """Standard spellings, and the channels that repeat another's electrode.
+
+    The electrode goes to a channel with a signal, then to the modern name, then to the first.
+    """
+    known, order = standard_names(raw), list(range(len(raw)))
+    if max(Counter(filter(None, known)).values(), default=0) > 1:
+        flat = flat_at_a_glance(stream)[rows]
+        order.sort(key=lambda k: (flat[k], is_old_name(raw[k])) if known[k] else (False, False))
+    names, repeats = list(raw), []
+    seen: Counter[str] = Counter()
+    for index in order:
+        name = known[index] or raw[index]
+        seen[name] += 1
+        if seen[name] > 1 and known[index]:
+            repeats.append(index)
+        names[index] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+    return names, repeats
+
+
+def _positions(stream: Stream, choices: Choices, rows: list[int], raw: list[str]) -> Floats:
+    if choices.montage:
+        return _from_montage(choices.montage, raw)
+    by_name = standard_positions(raw)
+    if stream.positions is None:
+        return by_name
+    own = stream.positions[rows]
+    n_own, n_named = np.isfinite(own).sum(), np.isfinite(by_name).sum()
+    return own if n_own > n_named or (stream.prefers_own_positions and n_own) else by_name
+
+
+def _from_montage(montage: str, raw: list[str]) -> Floats:
+    places = load_montage(montage)
+    by_name = {_plain(name): place for name, place in places.items()}
+    by_name = {(standard_name(n) or n).lower(): place for n, place in places.items()} | by_name
+    found = [
+        by_name.get(_plain(name), by_name.get((standard_name(name) or "").lower())) for name in raw
+    ]
+    if all(place is None for place in found):
+        raise InputError(
+            f"The montage has none of its channels: it has {listed(list(places), 6)}, and the "
+            f"recording {listed(raw, 6)}. Choose another, or name the channels (--channel-names)."
+        )
+    return np.array([(np.nan, np.nan) if place is None else place for place in found])
+
+
+def _plain(name: str) -> str:
+    return name.strip(". ").lower()

@@ -1,0 +1,1 @@
+"""From markers and trigger lines to cues and classes."""

@@ -1,0 +1,104 @@
+"""BrainVision: a header that names a file of samples and a file of markers."""
+
+import re
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from gspviz.datasets import limits
+from gspviz.datasets.catalog.search import Found, remembered
+from gspviz.datasets.catalog.source import RunFile
+from gspviz.datasets.electrodes.layout import standard_name
+from gspviz.datasets.formats.from_mne import stream_of_raw
+from gspviz.datasets.formats.linked_files import referred_to, require_reference
+from gspviz.datasets.reading import listed, quiet, reading
+from gspviz.datasets.stream import Stream, off_memory
+from gspviz.datasets.text.encoding import read_text
+from gspviz.errors import InputError
+
+_FILES = {"DataFile": ".eeg", "MarkerFile": ".vmrk"}
+_SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_CHANNEL = re.compile(r"^(Ch\d+)=(.*)", re.M)
+_VOLTAGES = ("", "V", "mV", "µV", "uV", "nV")
+
+
+def sidecars(path: Path, found: Found) -> list[Path]:
+    names = remembered(_file_names, path)
+    return [p for key, ext in _FILES.items() for p in referred_to(path, names[key], ext, found)]
+
+
+def read(file: RunFile) -> Stream:
+    import mne
+
+    header = _text(file.path)
+    if not _value(header, "DataFile"):
+        raise ValueError("it names no DataFile")
+    n_channels = int(_value(header, "NumberOfChannels"))
+    limits.check_channels(n_channels)
+    data = require_reference(file.path, _value(header, "DataFile"), ".eeg")
+    with reading(data, "BrainVision samples"):
+        _check_size(data.stat().st_size, header, n_channels)
+    markers = ""
+    if name := _value(header, "MarkerFile"):
+        path = require_reference(file.path, name, ".vmrk")
+        with reading(path, "BrainVision markers"):
+            markers = _text(path)
+    # MNE reads tidy copies: it knows one encoding and one case, and refuses repeated names.
+    tidy, names, assumed = _tidy_header(header)
+    with tempfile.TemporaryDirectory() as scratch, quiet():
+        copy, marker_copy = Path(scratch, "copy.vhdr"), Path(scratch, "copy.vmrk")
+        copy.write_text(tidy, "utf-8")
+        marker_copy.write_text(markers, "utf-8")
+        files = {"data_fname": str(data), "marker_fname": str(marker_copy) if markers else False}
+        raw = mne.io.read_raw_brainvision(copy, overrides=files)
+    stream = replace(stream_of_raw(raw), channels=names)
+    if assumed:
+        stream = stream.noting(f"The unit of {listed(assumed)} is no voltage: taken as microvolts.")
+    if raw.preload:  # samples as text
+        stream = off_memory(stream)
+    last = max((int(at) for at in re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,(\d+)", markers)), default=0)
+    if last > stream.n_samples + 1:
+        raise InputError(
+            f"{data.name} is cut short: it has {stream.n_samples} samples, and there is a marker "
+            f"at {last}. Copy it again."
+        )
+    return stream
+
+
+def _text(path: Path) -> str:
+    return re.sub(r"(?mi)^Codepage=.*$", "Codepage=UTF-8", read_text(path).lstrip())
+
+
+def _value(header: str, key: str) -> str:
+    match = re.search(rf"(?mi)^{key}[ \t]*=(.*)$", header)
+    return match[1].strip() if match else ""
+
+
+def _file_names(path: Path) -> dict[str, str]:
+    header = _text(path)
+    return {key: _value(header, key) for key in _FILES}
+
+
+def _tidy_header(header: str) -> tuple[str, list[str], list[str]]:
+    """A header with numbered channels, their names, and the electrodes whose unit was mended."""
+    header = header.partition("[Comment]")[0]
+    section = re.search(r"(?ms)^\[Channel Infos\].*?(?=^\[|\Z)", header)
+    if not section:
+        raise ValueError("it has no [Channel Infos]")
+    lines, names, assumed = ["[Channel Infos]"], [], []
+    for key, entry in sorted(_CHANNEL.findall(section[0]), key=lambda pair: int(pair[0][2:])):
+        name, _, resolution, unit, *_ = [field.strip() for field in f"{entry},,,".split(",")]
+        unit = unit.replace("\N{GREEK SMALL LETTER MU}", "µ")
+        if standard_name(name) and unit not in _VOLTAGES:
+            unit = "µV"
+            assumed.append(name)
+        names.append(name.replace(r"\1", ","))
+        lines.append(f"{key}={key},,{resolution},{unit}")
+    return header.replace(section[0], "\n".join([*lines, ""])), names, assumed
+
+
+def _check_size(n_bytes: int, header: str, n_channels: int) -> None:
+    limits.check_file_size(n_bytes)
+    frame = _SAMPLE_BYTES.get(_value(header, "BinaryFormat"), 0) * n_channels
+    if frame and (n_bytes % frame or n_bytes < frame * int(_value(header, "DataPoints") or 0)):
+        raise InputError("It is cut short. Copy it again.")

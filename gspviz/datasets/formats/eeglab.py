@@ -1,0 +1,101 @@
+"""EEGLAB's .set, continuous or cut, with its samples inside or in an .fdt file.
+
+Read from its MATLAB fields: MNE's reader would follow the .fdt's path to any folder, and load
+the samples before their size is known.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gspviz.arrays import Floats
+from gspviz.datasets import limits
+from gspviz.datasets.catalog.search import Found
+from gspviz.datasets.catalog.source import RunFile
+from gspviz.datasets.electrodes.montage import flatten
+from gspviz.datasets.events.annotations import Annotation, annotated
+from gspviz.datasets.events.labels import event_label
+from gspviz.datasets.formats.arrays import matlab
+from gspviz.datasets.formats.arrays.matlab import items, numbers, records, text
+from gspviz.datasets.formats.linked_files import require_reference
+from gspviz.datasets.stream import Reader, Stream, array_reader, as_epochs, numbered_channels
+from gspviz.errors import InputError
+
+
+def sidecars(path: Path, found: Found) -> list[Path]:
+    """The .fdt of the same stem. Without one, any .fdt might be the one that it names."""
+    every = [name for name in found.listing(path.parent) if name.endswith(".fdt")]
+    return found.within(path.parent, f"{path.stem}.fdt") or found.within(path.parent, *every)
+
+
+def read(file: RunFile) -> Stream:
+    content = matlab.load(file.path)
+    eeg = content.get("EEG", content)
+    n_channels, n_times, n_trials = (
+        int(numbers(eeg.get(name), f"EEG.{name}")[0]) for name in ("nbchan", "pnts", "trials")
+    )
+    limits.check_channels(n_channels)
+    n_samples, data = n_times * max(n_trials, 1), eeg["data"]
+    if isinstance(data, str):
+        own = file.path.with_suffix(".fdt").name  # after a copy, the name inside is the original's
+        has_own = any(path.name.lower() == own.lower() for path in file.sidecars)
+        path = require_reference(file.path, own if has_own else data, ".fdt")
+        reader = _fdt_reader(path, n_channels, n_samples)
+    else:
+        reader = array_reader(np.reshape(data, (n_channels, n_samples), order="F"))
+    stream = Stream(float(eeg["srate"]), numbered_channels(n_channels), n_samples, reader)
+    stream = _with_channels(stream, records(eeg.get("chanlocs")))
+    events: list[Annotation] = [
+        (_number(event, "latency") - 1, _number(event, "duration", 0), text(event.get("type")))
+        for event in records(eeg.get("event"))
+        if np.isfinite(_number(event, "latency"))
+    ]
+    if n_trials <= 1:
+        return annotated(stream, events)
+    tmin = float(eeg["xmin"])
+    cues = np.arange(n_trials) * n_times - tmin * stream.sfreq
+    return as_epochs(stream, [_label_at(cue, events) for cue in cues], tmin)
+
+
+def _fdt_reader(path: Path, n_channels: int, n_samples: int) -> Reader:
+    size, expected = path.stat().st_size, 4 * n_channels * n_samples
+    if size != expected:
+        raise InputError(
+            f"{path.name} has {size} bytes where {expected} belong. It is cut short or another "
+            "recording's: copy it again."
+        )
+    limits.check_file_size(size)
+
+    def read(start: int, stop: int) -> Floats:
+        values = np.fromfile(
+            path, "<f4", (stop - start) * n_channels, offset=4 * start * n_channels
+        )
+        return values.reshape(stop - start, n_channels).T.astype(float, order="C")
+
+    return read
+
+
+def _with_channels(stream: Stream, places: list[dict[str, Any]]) -> Stream:
+    if len(places) != len(stream.channels):
+        return stream
+    kinds = [text(place.get("type")).upper() for place in places]
+    nose, left, up = np.array([[_number(place, axis) for place in places] for axis in "XYZ"])
+    return replace(
+        stream,
+        channels=[text(place.get("labels")) for place in places],
+        not_eeg={row: k for row, k in enumerate(kinds) if k in ("EOG", "ECG", "EMG", "MISC")},
+        positions=flatten(np.column_stack([-left, nose, up])),
+    )
+
+
+def _number(record: dict[str, Any], name: str, default: float = np.nan) -> float:
+    value = float(next(iter(items(record.get(name))), default))
+    return value if np.isfinite(value) else default
+
+
+def _label_at(cue: float, events: list[Annotation]) -> str:
+    """The event that a trial was cut around."""
+    at, _, label = min(events, key=lambda event: abs(event[0] - cue), default=(cue, 0, "trial"))
+    return event_label(label) if abs(at - cue) <= 1.5 else "trial"

@@ -1,0 +1,108 @@
+"""MNE's Raw and Epochs objects, whether read from a file or already in memory."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gspviz.arrays import Floats, Ints
+from gspviz.datasets import limits
+from gspviz.datasets.assemble import assemble, prepare
+from gspviz.datasets.catalog.choices import Choices
+from gspviz.datasets.electrodes.channels import is_trigger
+from gspviz.datasets.electrodes.montage import flatten
+from gspviz.datasets.events.annotations import annotated
+from gspviz.datasets.events.labels import event_label
+from gspviz.datasets.events.triggers import trigger_events, with_events
+from gspviz.datasets.reading import quiet
+from gspviz.datasets.recording import Recording
+from gspviz.datasets.stream import Stream, blocks, epochs_stream
+from gspviz.errors import InputError
+
+_MICROVOLTS = 1e6
+
+
+def recording_from_mne(
+    raw_or_epochs: Any, subject: str = "epochs", choices: Choices | None = None
+) -> Recording:
+    """A Recording of an `mne.io.Raw` or `mne.Epochs`, which is left unchanged."""
+    import mne
+
+    if isinstance(raw_or_epochs, mne.io.BaseRaw):
+        stream = stream_of_raw(raw_or_epochs)
+    elif isinstance(raw_or_epochs, mne.BaseEpochs):
+        stream = stream_of_epochs(raw_or_epochs)
+    else:
+        kind = type(raw_or_epochs).__name__
+        raise InputError(f"Expected an mne.io.Raw or mne.Epochs, not a {kind}.")
+    return assemble("files", subject, [prepare(subject, stream, choices or Choices())])
+
+
+def stream_of_raw(raw: Any) -> Stream:
+    limits.check_channels(len(raw.ch_names))
+    limits.check_events(len(raw.annotations))
+    sfreq, annotations = float(raw.info["sfreq"]), raw.annotations
+
+    def read(start: int, stop: int) -> Floats:
+        with quiet():
+            return raw.get_data(start=start, stop=stop) * _MICROVOLTS
+
+    starts, lengths = (annotations.onset - raw.first_time) * sfreq, annotations.duration * sfreq
+    stream = Stream(sfreq, list(raw.ch_names), int(raw.n_times), read)
+    stream = annotated(stream, zip(starts, lengths, annotations.description, strict=True))
+    return _described(with_events(stream, *_trigger_events(raw)), raw.info)
+
+
+def stream_of_epochs(epochs: Any) -> Stream:
+    limits.check_channels(len(epochs.ch_names))
+    limits.check_array(
+        "The epochs", (len(epochs.events), len(epochs.ch_names), len(epochs.times)), 8
+    )
+    with quiet():
+        epochs = epochs if epochs.preload else epochs.copy().load_data()
+        data = epochs.get_data(copy=True)
+    names = {code: event_label(name) for name, code in epochs.event_id.items()}
+    stream = epochs_stream(
+        data,
+        [names[code] for code in epochs.events[:, 2]],
+        sfreq=float(epochs.info["sfreq"]),
+        tmin=float(epochs.tmin),
+        channels=epochs.ch_names,
+        scale=_MICROVOLTS,
+    )
+    return _described(stream, epochs.info)
+
+
+def _described(stream: Stream, info: Any) -> Stream:
+    kinds = info.get_channel_types()
+    not_eeg = {
+        row: "marked bad" if name in info["bads"] else "trigger" if kind == "stim" else kind.upper()
+        for row, (name, kind) in enumerate(zip(info.ch_names, kinds, strict=True))
+        # Where nothing is typed as EEG, the types were never set.
+        if name in info["bads"] or (kind != "eeg" and (kind != "misc" or "eeg" in kinds))
+    }
+    points = np.array([channel["loc"][:3] for channel in info["chs"]])
+    points[list(not_eeg)] = np.nan
+    return replace(stream, not_eeg=not_eeg, positions=flatten(points))
+
+
+def _trigger_events(raw: Any) -> tuple[Ints, list[str]]:
+    kinds = raw.get_channel_types()
+    rows = [row for row, kind in enumerate(kinds) if kind == "stim"]
+    rows = rows or [row for row, name in enumerate(raw.ch_names) if is_trigger(name)]
+    # Neuromag's summed lines stand for its single bits.
+    rows.sort(key=lambda row: raw.ch_names[row] not in ("STI101", "STI 014"))
+    for row in rows:
+        with quiet():
+            spans = blocks(raw.n_times, len(kinds))
+            line = np.concatenate([raw.get_data([row], *span)[0] for span in spans])
+        if kinds[row] != "stim" and np.nanmax(np.abs(line), initial=0) < 0.5:
+            line = line * _MICROVOLTS  # it was stored as if it were EEG
+        line = np.round(line)
+        is_biosemi = raw.ch_names[row].lower() == "status"
+        if is_biosemi:
+            line = np.mod(line, 2**16)  # the higher bits report on the amplifier
+        onsets, events = trigger_events(line, always_idles=is_biosemi)
+        if events:
+            return onsets, events
+    return np.array([], dtype=int), []

@@ -1,0 +1,36 @@
+"""GDF 1 and 2, as BioSig and OpenViBE write them."""
+
+import struct
+from pathlib import Path
+
+from gspviz.datasets import limits
+from gspviz.datasets.catalog.source import RunFile
+from gspviz.datasets.formats.from_mne import stream_of_raw
+from gspviz.datasets.reading import quiet
+from gspviz.datasets.stream import Stream
+from gspviz.errors import InputError
+
+_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+
+
+def read(file: RunFile) -> Stream:
+    import mne
+
+    _check_header(file.path)
+    with quiet():
+        raw = mne.io.read_raw_gdf(file.path)
+    return stream_of_raw(raw)
+
+
+def _check_header(path: Path) -> None:
+    with path.open("rb") as file:
+        head = file.read(256)
+        if len(head) < 256 or not head.startswith(b"GDF"):
+            raise ValueError("it has no GDF header")
+        n_records, n_channels = struct.unpack_from("<q8xH", head, 236)
+        limits.check_channels(n_channels)
+        file.seek(256 + 216 * n_channels)
+        counts, kinds = (struct.unpack(f"<{n_channels}I", file.read(4 * n_channels)) for _ in "ab")
+    record = sum(n * _SAMPLE_BYTES.get(kind, 0) for n, kind in zip(counts, kinds, strict=True))
+    if path.stat().st_size < 256 * (n_channels + 1) + n_records * record:
+        raise InputError("It is cut short. Copy or download it again.")

@@ -1,0 +1,65 @@
+"""The data sets and file formats that are read. A file belongs to the first format that fits.
+
+A format's module has `read(RunFile) -> Stream`, and may have:
+- `recognise(path) -> bool`, a quick look inside, where an extension alone says little;
+- `identify(path) -> Identity`, for the files of a published data set;
+- `sidecars(path, found) -> list[Path]`, the other files that it reads.
+"""
+
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+
+DATASETS = {
+    "iva": "BCI Competition III IVa",
+    "mklab": "MKLab",
+    "physionet": "PhysioNet motor imagery",
+    "files": "Your recordings",
+    "demo": "Demo (simulated)",
+}
+
+
+@dataclass(frozen=True)
+class Format:
+    module: str  # within `datasets`, so that listing imports nothing
+    title: str
+    extensions: tuple[str, ...]
+    stem: str = ".*"  # a pattern for the rest of the name, in lower case
+
+
+# What browsers and file managers add to the name of a second copy.
+COPY_MARK = r"(?: ?\(\d+\)| (?:- )?copy(?: \(?\d+\)?)?)?"
+
+FORMATS = {
+    "physionet": Format(
+        "published.physionet", "PhysioNet EDF", (".edf",), r"s\d{3}r(0[1-9]|1[0-4])" + COPY_MARK
+    ),
+    "iva": Format(
+        "published.iva",
+        "IVa's MATLAB form",
+        (".mat",),
+        r"data_set_iva_[a-z0-9]+(_100+hz)?" + COPY_MARK,
+    ),
+    "iva_text": Format(
+        "published.iva_text", "IVa's text form", (".txt",), r"data_set_iva_[a-z0-9]+_cnt"
+    ),
+    "mklab_cut": Format("published.mklab_cut", "MKLab's cut form", (".mat",)),
+    "mklab": Format("published.mklab", "an MKLab recording", (".mat",)),
+    "bbci": Format("formats.arrays.bbci", "a MATLAB file", (".mat",)),
+    "edf": Format("formats.edf", "EDF or BDF", (".edf", ".bdf")),
+    "gdf": Format("formats.gdf", "GDF", (".gdf",)),
+    "brainvision": Format("formats.brainvision", "BrainVision", (".vhdr",)),
+    "eeglab": Format("formats.eeglab", "EEGLAB", (".set",)),
+    "fif": Format("formats.fif", "FIF", (".fif", ".fif.gz")),
+    "xdf": Format("formats.xdf", "XDF", (".xdf",)),
+    "npz": Format("formats.arrays.npz", "a NumPy archive", (".npz",)),
+    "csv_file": Format(
+        "text.csv_file", "CSV", (".csv", ".tsv", ".txt"), r"(?!data_set_iva_|true_labels_).*"
+    ),
+}
+
+EXTENSIONS = tuple(sorted({ext for kind in FORMATS.values() for ext in kind.extensions}))
+
+
+def format_module(name: str) -> ModuleType:
+    return import_module(f"gspviz.datasets.{FORMATS[name].module}")

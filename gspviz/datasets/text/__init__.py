@@ -1,0 +1,1 @@
+"""Tables and recordings saved as text."""

@@ -1,0 +1,1 @@
+"""Getting files in: downloads, uploads and archives."""

@@ -1,0 +1,1 @@
+"""The decoders, as scikit-learn estimators, and their parts."""

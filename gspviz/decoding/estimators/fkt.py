@@ -1,0 +1,139 @@
+"""The Fukunaga-Koontz transform of GFT coefficients (Miri 2024, section 2.4)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gspviz.arrays import Floats, Ints
+from gspviz.decoding.estimators.base import GraphDecoder, binary_targets, stack_decisions
+from gspviz.decoding.estimators.svm import StandardisedSVM, fit_svm
+from gspviz.errors import InputError
+from gspviz.graphs.registry import GraphSpec
+from gspviz.spectral.basis import Basis, fix_signs
+from gspviz.spectral.gft import Moments
+
+# A direction this much weaker than the strongest holds only the rounding of 16-bit samples.
+RANK_TOLERANCE = 1e-7
+FLAT_TRIALS = "The trials are flat in this band. Check the recording and the band."
+
+
+@dataclass(frozen=True, eq=False)
+class FKTModel:
+    """One two-class problem. The first filter favours class 0, the last class 1."""
+
+    filters: Floats  # (n_filters, n_components)
+    patterns: Floats  # the same shape: what each filter's source looks like
+    svm: StandardisedSVM
+
+    def features(self, moments: Moments) -> Floats:
+        return moments.log_variance(self.filters)
+
+    def decide(self, moments: Moments) -> Floats:
+        return self.svm.decide(self.features(moments))
+
+
+def class_weights(traces: Floats, targets: Ints) -> Floats:
+    """(2, n_trials): what each trial's covariance counts for in each class's (eq. 20)."""
+    scale = np.divide(1, traces, out=np.zeros_like(traces), where=traces > 0)
+    return np.array([(targets == k) * scale / np.sum(targets == k) for k in (0, 1)])
+
+
+def class_covariances(moments: Moments, targets: Ints) -> tuple[Floats, Floats]:
+    """Each class's mean trace-normalised covariance (eq. 20)."""
+    weights = class_weights(moments.power.sum(axis=1), targets)
+    first, second = np.tensordot(weights, moments.products, axes=1)
+    return first, second
+
+
+def whitener(covariance: Floats) -> Floats:
+    """Rows that whiten `covariance` within its numerical rank (eq. 23)."""
+    variances, directions = np.linalg.eigh(covariance)
+    kept = variances > RANK_TOLERANCE * variances[-1]
+    if not kept.any():
+        raise InputError(FLAT_TRIALS)
+    return (directions[:, kept] / np.sqrt(variances[kept])).T
+
+
+def fkt_filters(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """All filters as rows (eq. 27), and the falling share of each one's variance in `first`."""
+    whiten = whitener(first + second)
+    shares, rotation = np.linalg.eigh(whiten @ first @ whiten.T)
+    return fix_signs(whiten.T @ rotation[:, ::-1]).T, shares[::-1]
+
+
+def outer_pairs(filters: Floats, pairs: int) -> Floats:
+    """The first and last `pairs` filters, or all if there are no more."""
+    if pairs < 1:
+        raise InputError(f"The number of filter pairs must be 1 or more, not {pairs}.")
+    return filters if len(filters) <= 2 * pairs else np.vstack([filters[:pairs], filters[-pairs:]])
+
+
+def fit_fkt(moments: Moments, targets: Ints, *, pairs: int, c: float, kernel: str) -> FKTModel:
+    first, second = class_covariances(moments, targets)
+    filters = outer_pairs(fkt_filters(first, second)[0], pairs)
+    svm = fit_svm(moments.log_variance(filters), targets, c=c, kernel=kernel)
+    return FKTModel(filters, filters @ (first + second), svm)
+
+
+def filter_patterns(moments: Moments, targets: Ints, filters: Floats) -> Floats:
+    """How each filter's output covaries with each component, at unit variance of the output."""
+    covariation = filters @ np.add(*class_covariances(moments, targets))
+    return covariation / np.sqrt(np.sum(covariation * filters, axis=1, keepdims=True))
+
+
+def fit_filters(
+    moments: Moments, targets: Ints, filters: Floats, *, c: float, kernel: str
+) -> FKTModel:
+    """The model of given filters."""
+    svm = fit_svm(moments.log_variance(filters), targets, c=c, kernel=kernel)
+    return FKTModel(filters, filter_patterns(moments, targets, filters), svm)
+
+
+def log_variances(moments: Moments, filter_sets: Sequence[Floats]) -> list[Floats]:
+    """The features of each set of filters, in one pass over the trials."""
+    ends = np.cumsum([len(filters) for filters in filter_sets])
+    return np.split(moments.log_variance(np.vstack(filter_sets)), ends[:-1], axis=1)
+
+
+class FKTDecoder(GraphDecoder):
+    """GFT band, FKT, log variance and an SVM (Miri 2024).
+
+    `graph` is a name or a `GraphSpec`, fitted on the training trials, or a ready `Basis`.
+    After `fit`: `basis_`, `band_` (0-based indices), and `filters_` and `patterns_`, of shape
+    (n_filters, n_channels), on the scalp (eq. 37). More than two classes: one against the rest.
+    """
+
+    def __init__(
+        self,
+        graph: GraphSpec | str | Basis = "log",
+        spectral_band: str = "lf",
+        *,
+        pairs: int = 1,
+        svm_c: float = 1000.0,
+        kernel: str = "linear",
+        sfreq: float | None = None,
+        positions: Floats | None = None,
+    ) -> None:
+        self.graph = graph
+        self.spectral_band = spectral_band
+        self.pairs = pairs
+        self.svm_c = svm_c
+        self.kernel = kernel
+        self.sfreq = sfreq
+        self.positions = positions
+
+    def _fit(self, described: Moments, codes: Ints) -> None:
+        self.models_ = self._fit_models(described, codes)
+        to_scalp = self.basis_.eigenvectors[:, self.band_].T
+        self.filters_ = np.vstack([model.filters for model in self.models_]) @ to_scalp
+        self.patterns_ = np.vstack([model.patterns for model in self.models_]) @ to_scalp
+
+    def _fit_models(self, moments: Moments, codes: Ints) -> list[FKTModel]:
+        return [self._fit_model(moments, targets) for targets in binary_targets(codes)]
+
+    def _fit_model(self, moments: Moments, targets: Ints) -> FKTModel:
+        return fit_fkt(moments, targets, pairs=self.pairs, c=self.svm_c, kernel=self.kernel)
+
+    def decide(self, described: Moments) -> Floats:
+        return stack_decisions([model.decide(described) for model in self.models_])

@@ -1,0 +1,155 @@
+"""Decoders that choose their graph frequencies on the training trials (Miri 2022, 2024, 2025)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gspviz.arrays import Floats, Ints
+from gspviz.decoding.estimators.fkt import (
+    FLAT_TRIALS,
+    FKTDecoder,
+    FKTModel,
+    class_weights,
+    filter_patterns,
+    fit_filters,
+    fit_fkt,
+    fkt_filters,
+    log_variances,
+    outer_pairs,
+)
+from gspviz.decoding.estimators.inner_validation import inner_accuracy
+from gspviz.decoding.estimators.ranking import frequency_scores, has_signal
+from gspviz.errors import InputError
+from gspviz.graphs.registry import GraphSpec
+from gspviz.spectral.basis import Basis
+from gspviz.spectral.gft import Moments
+
+_EVERY_COUNT_UP_TO = 40
+_LARGER_COUNTS = 20
+
+
+def candidate_counts(fewest: int, most: int) -> Ints:
+    """Every count up to 40, then at most 20 more, evenly spread up to `most`."""
+    dense = min(most, _EVERY_COUNT_UP_TO)
+    sparse = np.linspace(dense, most, _LARGER_COUNTS + 1).round().astype(int)
+    return np.union1d(np.arange(min(fewest, most), dense + 1), sparse)
+
+
+class SelectedFKTDecoder(FKTDecoder):
+    """FKT on the band's coefficients with the best Wilcoxon scores (Miri 2024, section 2.5.2).
+
+    After `fit`, beside what `FKTDecoder` has: `scores_`, one for each index of `band_`;
+    `counts_`, the numbers of coefficients tried, and their `inner_accuracy_`; and `selected_`,
+    the 0-based indices in the whole spectrum of those kept, in the order in which they were taken.
+    """
+
+    _fewest = 2
+
+    def _fit_models(self, moments: Moments, codes: Ints) -> list[FKTModel]:
+        usable = np.flatnonzero(has_signal(moments.power))
+        if not len(usable):
+            raise InputError(FLAT_TRIALS)
+        self.scores_ = frequency_scores(moments, codes)
+        self.counts_ = candidate_counts(self._fewest, len(usable))
+        # In one block, so that each inner fold's sums are single matrix products.
+        moments = Moments(np.ascontiguousarray(moments.products), moments.means)
+
+        def candidates(train: Ints, targets: Ints) -> list[Floats]:
+            order = self._order(moments.of_trials(train), codes[train], usable)
+            return self._candidate_features(moments, train, targets, order)
+
+        self.inner_accuracy_ = inner_accuracy(candidates, codes, c=self.svm_c)
+        count = self.counts_[self.inner_accuracy_.argmax()]
+        self._kept = self._order(moments, codes, usable)[:count]
+        self.selected_ = self.band_[self._kept]
+        return super()._fit_models(moments, codes)
+
+    def _order(self, moments: Moments, codes: Ints, usable: Ints) -> Ints:
+        return usable[np.argsort(-frequency_scores(moments, codes)[usable], kind="stable")]
+
+    def _candidate_features(
+        self, moments: Moments, train: Ints, targets: Ints, order: Ints
+    ) -> list[Floats]:
+        """What `fit_fkt` would extract from the first so many of `order`, for each count."""
+        traces = moments.power[train][:, order].cumsum(axis=1)[:, self.counts_ - 1]
+        weights = np.zeros((len(self.counts_), 2, len(moments.means)))
+        weights[..., train] = [class_weights(trace, targets) for trace in traces.T]
+        covariances = np.tensordot(weights, moments.products, axes=1)
+        identity = np.eye(covariances.shape[-1])
+        filters = []
+        for count, pair in zip(self.counts_, covariances, strict=True):
+            kept = order[:count]
+            first, second = pair[:, kept[:, None], kept]
+            filters.append(outer_pairs(fkt_filters(first, second)[0], self.pairs) @ identity[kept])
+        return log_variances(moments, filters)
+
+    def _fit_model(self, moments: Moments, targets: Ints) -> FKTModel:
+        kept = moments.of_components(self._kept)
+        model = fit_fkt(kept, targets, pairs=self.pairs, c=self.svm_c, kernel=self.kernel)
+        filters = model.filters @ np.eye(len(self.band_))[self._kept]
+        return replace(model, filters=filters, patterns=filter_patterns(moments, targets, filters))
+
+
+class CutoffFKTDecoder(SelectedFKTDecoder):
+    """FKT on the graph frequencies up to a cut-off chosen for the subject (Miri 2022, SS-LF).
+
+    After `fit`, beside what `SelectedFKTDecoder` has: `cutoffs_`, the last index of each band
+    tried, and `cutoff_`, that of the one kept. Both count from 1, as the paper does.
+    """
+
+    def __init__(
+        self,
+        graph: GraphSpec | str | Basis = "log",
+        spectral_band: str = "af",
+        *,
+        pairs: int = 1,
+        svm_c: float = 1000.0,
+        kernel: str = "linear",
+        sfreq: float | None = None,
+        positions: Floats | None = None,
+    ) -> None:
+        super().__init__(graph, spectral_band, pairs=pairs, svm_c=svm_c, kernel=kernel)
+        self.sfreq = sfreq
+        self.positions = positions
+
+    def _fit_models(self, moments: Moments, codes: Ints) -> list[FKTModel]:
+        models = super()._fit_models(moments, codes)
+        self.cutoffs_ = self.band_[has_signal(moments.power)][self.counts_ - 1] + 1
+        self.cutoff_ = int(self.selected_[-1]) + 1
+        return models
+
+    def _order(self, moments: Moments, codes: Ints, usable: Ints) -> Ints:
+        return usable
+
+
+class GFTDecoder(SelectedFKTDecoder):
+    """The selected coefficients' log variance, without the FKT (Miri 2024, Table 3).
+
+    Its filters are the selected eigenvectors themselves.
+    """
+
+    _fewest = 1
+
+    def __init__(
+        self,
+        graph: GraphSpec | str | Basis = "log",
+        spectral_band: str = "lf",
+        *,
+        svm_c: float = 1000.0,
+        kernel: str = "linear",
+        sfreq: float | None = None,
+        positions: Floats | None = None,
+    ) -> None:
+        super().__init__(
+            graph, spectral_band, svm_c=svm_c, kernel=kernel, sfreq=sfreq, positions=positions
+        )
+
+    def _candidate_features(
+        self, moments: Moments, train: Ints, targets: Ints, order: Ints
+    ) -> list[Floats]:
+        features = moments.log_variance()
+        return [features[:, order[:count]] for count in self.counts_]
+
+    def _fit_model(self, moments: Moments, targets: Ints) -> FKTModel:
+        filters = np.eye(len(self.band_))[self._kept]
+        return fit_filters(moments, targets, filters, c=self.svm_c, kernel=self.kernel)

@@ -1,0 +1,101 @@
+"""Logistic regression in the Riemannian tangent space of a GFT band's covariance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from pyriemann.geometry.base import invsqrtm, logm
+from pyriemann.geometry.mean import mean_riemann
+from sklearn.linear_model import LogisticRegression
+
+from gspviz.arrays import Floats, Ints
+from gspviz.decoding.estimators.base import GraphDecoder, binary_targets, stack_decisions
+from gspviz.decoding.estimators.fkt import outer_pairs, whitener
+from gspviz.graphs.registry import GraphSpec
+from gspviz.progress import report
+from gspviz.spectral.basis import Basis, fix_signs
+from gspviz.spectral.gft import Moments
+
+_PAIRS_SHOWN = 2
+# Its step shrinks below this tolerance within 90 rounds, so it always ends without a warning.
+_riemannian_mean = partial(mean_riemann, tol=1e-2, maxiter=100)
+
+
+@dataclass(frozen=True, eq=False)
+class TangentSpace:
+    """The plane that touches the covariance matrices at their Riemannian mean."""
+
+    whiten: Floats  # (rank, n): within the training trials' rank, their mean becomes the identity
+    ridge: Floats  # (rank, rank)
+
+    def vectors(self, covariances: Floats) -> Floats:
+        """(n_trials, rank²): each one's length is its Riemannian distance from the mean."""
+        logarithms = logm(self.whiten @ covariances @ self.whiten.T + self.ridge)
+        return logarithms.reshape(len(covariances), self.ridge.size)
+
+    def quadratic_forms(self, weights: Floats) -> Floats:
+        """What each row of weights on `vectors` does to a covariance near the mean."""
+        return self.whiten.T @ weights.reshape(-1, *self.ridge.shape) @ self.whiten
+
+
+def fit_tangent_space(
+    covariances: Floats, *, ridge: float = 1e-3, mean: Callable[[Floats], Floats] = _riemannian_mean
+) -> TangentSpace:
+    """`ridge` times the average covariance is added to each, so that a singular one has a place."""
+    whiten = whitener(covariances.mean(axis=0))
+    centre = invsqrtm(mean(whiten @ covariances @ whiten.T + ridge * np.eye(len(whiten))))
+    return TangentSpace(centre @ whiten, ridge * centre @ centre)
+
+
+def strongest_filters(forms: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """For each quadratic form, the filters whose power it weighs least and most; their patterns."""
+    whiten = whitener(covariance)
+    colour = whiten @ covariance
+    axes = np.linalg.eigh(colour @ forms @ colour.T)[1]
+    filters = np.vstack([outer_pairs(each.T @ whiten, _PAIRS_SHOWN) for each in axes])
+    filters = fix_signs(filters.T).T
+    return filters, filters @ covariance
+
+
+class TangentDecoder(GraphDecoder):
+    """The covariance of a GFT band, its tangent space, and logistic regression.
+
+    The weights of each two-class problem form a symmetric matrix. After `fit`, `filters_` holds
+    its two outer pairs of eigenvectors on the scalp, from class 0's to class 1's, and `patterns_`
+    their patterns. They show what weighs most; the decision uses the whole matrix.
+    """
+
+    def __init__(
+        self,
+        graph: GraphSpec | str | Basis = "log",
+        spectral_band: str = "lf",
+        *,
+        sfreq: float | None = None,
+        positions: Floats | None = None,
+    ) -> None:
+        self.graph = graph
+        self.spectral_band = spectral_band
+        self.sfreq = sfreq
+        self.positions = positions
+
+    def _fit(self, described: Moments, codes: Ints) -> None:
+        report("Finding the mean covariance")
+        self.space_ = fit_tangent_space(described.products)
+        vectors = self.space_.vectors(described.products)
+        report("Fitting the regression")
+        fits = [
+            LogisticRegression(solver="newton-cg", tol=1e-8).fit(vectors, targets)
+            for targets in binary_targets(codes)
+        ]
+        self.coef_ = np.vstack([fit.coef_ for fit in fits])
+        self.intercept_ = np.concatenate([fit.intercept_ for fit in fits])
+
+        forms = self.space_.quadratic_forms(self.coef_)
+        filters, patterns = strongest_filters(forms, described.products.mean(axis=0))
+        to_scalp = self.basis_.eigenvectors[:, self.band_].T
+        self.filters_, self.patterns_ = filters @ to_scalp, patterns @ to_scalp
+
+    def decide(self, described: Moments) -> Floats:
+        decisions = self.space_.vectors(described.products) @ self.coef_.T + self.intercept_
+        return stack_decisions(list(decisions.T))

@@ -1,0 +1,132 @@
+"""What the temporal decoder measures in each trial, for every window and rate (Zhu 2023)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from gspviz.arrays import Bools, Floats, Ints
+from gspviz.decoding.registry import FEATURE_SETS
+from gspviz.errors import InputError
+from gspviz.graphs.temporal.construction import (
+    RATES,
+    SERIES,
+    morlet_series,
+    series_points,
+    temporal_graph,
+    trial_windows,
+)
+from gspviz.graphs.temporal.measures import GLOBAL_MEASURES, global_measures
+from gspviz.progress import track
+from gspviz.spectral.basis import laplacian
+
+CROWDED_EIGENVALUES = (0.9, 1.1)
+# Seconds into the trial, and the peak's sign.
+PEAKS = {"P300": (0.25, 0.4, 1), "N400": (0.35, 0.56, -1), "P600": (0.65, 0.8, 1)}
+RHYTHMS = {"delta power": (1, 3), "theta power": (4, 7), "alpha power": (8, 12)}
+CLASSICAL = (*PEAKS, *RHYTHMS)
+
+_PARTS = {"both": ("eigenvalues", "global")}
+
+
+@dataclass(frozen=True, eq=False)
+class WindowFeatures:
+    """The features at one window and rate. The graphs' second axis follows `SERIES`."""
+
+    eigenvalues: Floats  # (n_trials, 2, n_points), ascending
+    measures: Floats  # (n_trials, 2, 7), as in GLOBAL_MEASURES
+    classical: Floats  # (n_trials, n_channels, 6), as in CLASSICAL
+
+    def of_trials(self, trials: Ints) -> "WindowFeatures":
+        return WindowFeatures(
+            self.eigenvalues[trials], self.measures[trials], self.classical[trials]
+        )
+
+    def matrix(self, feature_set: str) -> Floats:
+        """(n_trials, n_features) of one of `FEATURE_SETS`."""
+        parts = {
+            "eigenvalues": self.eigenvalues,
+            "global": self.measures,
+            "classical": self.classical,
+        }
+        flat = [parts[part] for part in _parts(feature_set)]
+        return np.hstack([part.reshape(len(part), part.shape[1] * part.shape[2]) for part in flat])
+
+    def names(self, feature_set: str, channels: Sequence[str] | None = None) -> list[str]:
+        """A name for each column of `matrix`."""
+        channels = channels or [f"channel {k + 1}" for k in range(self.classical.shape[1])]
+        indices = range(1, self.eigenvalues.shape[2] + 1)
+        names = {
+            "eigenvalues": [f"{series} λ{k}" for series in SERIES for k in indices],
+            "global": [f"{series} {name}" for series in SERIES for name in GLOBAL_MEASURES],
+            "classical": [f"{channel} {name}" for channel in channels for name in CLASSICAL],
+        }
+        return [name for part in _parts(feature_set) for name in names[part]]
+
+    def eligible(self, feature_set: str) -> Bools:
+        """The columns of `matrix` without the eigenvalues whose mean here is within 0.9-1.1."""
+        eligible = np.ones(self.matrix(feature_set).shape[1], bool)
+        if "eigenvalues" in _parts(feature_set):
+            mean, (low, high) = self.eigenvalues.mean(axis=0).ravel(), CROWDED_EIGENVALUES
+            eligible[: len(mean)] = (mean < low) | (mean > high)
+        return eligible
+
+
+@dataclass(frozen=True, eq=False)
+class TemporalFeatures:
+    """`cells[window, rate]`, for each of `windows` in seconds and each of `RATES` in Hz."""
+
+    windows: tuple[float, ...]
+    cells: dict[tuple[float, int], WindowFeatures]
+
+    def of_trials(self, trials: Ints) -> "TemporalFeatures":
+        cells = {key: cell.of_trials(trials) for key, cell in self.cells.items()}
+        return TemporalFeatures(self.windows, cells)
+
+
+def temporal_features(trials: Floats, sfreq: float) -> TemporalFeatures:
+    """Measure (n_trials, n_channels, n_times), each trial by itself."""
+    windows = trial_windows(trials.shape[2], sfreq)
+    rows: dict[tuple[float, int], list[tuple[Floats, ...]]] = {}
+    for trial in track(trials, "Building temporal graphs"):
+        series = morlet_series(trial, sfreq)
+        for window in windows:
+            classical = classical_features(trial[:, : round(window * sfreq)], sfreq)
+            for rate in RATES:
+                graphs = [temporal_graph(points) for points in series_points(series, window, rate)]
+                eigenvalues = np.array([graph_eigenvalues(edges) for edges in graphs])
+                measures = np.array([global_measures(edges) for edges in graphs])
+                rows.setdefault((window, rate), []).append((eigenvalues, measures, classical))
+    cells = {
+        key: WindowFeatures(*map(np.array, zip(*row, strict=True))) for key, row in rows.items()
+    }
+    return TemporalFeatures(windows, cells)
+
+
+def graph_eigenvalues(edges: Bools) -> Floats:
+    """Of the normalised Laplacian (eq. 3). Rounded, lest the noise in a zero become a feature."""
+    return np.abs(np.linalg.eigvalsh(laplacian(edges.astype(float))).round(10))
+
+
+def classical_features(trial: Floats, sfreq: float) -> Floats:
+    """(n_channels, 6): three peaks and three log band powers; 0 where the trial is too short."""
+    features = np.zeros((len(trial), len(CLASSICAL)))
+    times = np.arange(trial.shape[1]) / sfreq
+    for column, (start, stop, sign) in enumerate(PEAKS.values()):
+        if (span := (times >= start) & (times <= stop)).any():
+            features[:, column] = sign * (sign * trial[:, span]).max(axis=1)
+    frequencies = fft.rfftfreq(len(times), 1 / sfreq)
+    power = 2 * np.abs(fft.rfft(trial) / len(times)) ** 2
+    for column, (low, high) in enumerate(RHYTHMS.values(), len(PEAKS)):
+        if (span := (frequencies >= low) & (frequencies <= high)).any():
+            features[:, column] = np.log(np.maximum(power[:, span].sum(axis=1), 1e-300))
+    return features
+
+
+def _parts(feature_set: str) -> tuple[str, ...]:
+    if feature_set not in FEATURE_SETS:
+        raise InputError(
+            f"There is no feature set {feature_set!r}. Choose one of {', '.join(FEATURE_SETS)}."
+        )
+    return _PARTS.get(feature_set, (feature_set,))

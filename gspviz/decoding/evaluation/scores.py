@@ -1,0 +1,85 @@
+"""What held-out predictions say about a decoder."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn import metrics
+
+from gspviz.arrays import Floats, Ints
+from gspviz.decoding.estimators.base import winners
+
+_Z_95 = 1.959963984540054
+
+
+def wilson_interval(correct: int, total: int) -> tuple[float, float]:
+    """The 95% interval of a proportion; unlike the normal one it holds near 0 and 1."""
+    z2 = _Z_95**2
+    centre = (correct + z2 / 2) / (total + z2)
+    half = _Z_95 * (correct * (total - correct) / total + z2 / 4) ** 0.5 / (total + z2)
+    return max(centre - half, 0.0), min(centre + half, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Every tested trial's answer, in time order."""
+
+    classes: tuple[str, ...]
+    validation: str
+    trials: Ints  # which trials were tested
+    truth: Ints
+    decisions: Floats  # (n_test,) for two classes, else (n_test, n_classes)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def predictions(self) -> Ints:
+        return winners(self.decisions)
+
+    @property
+    def n_test(self) -> int:
+        return len(self.truth)
+
+    @property
+    def n_correct(self) -> int:
+        return int(np.sum(self.predictions == self.truth))
+
+    @property
+    def accuracy(self) -> float:
+        return self.n_correct / self.n_test
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return wilson_interval(self.n_correct, self.n_test)
+
+    @property
+    def chance(self) -> float:
+        """What always answering with the commonest class would score."""
+        return float(np.bincount(self.truth).max() / self.n_test)
+
+    @property
+    def confusion(self) -> Ints:
+        """True classes in rows, predicted ones in columns."""
+        n = len(self.classes)
+        return np.bincount(self.truth * n + self.predictions, minlength=n * n).reshape(n, n)
+
+    @property
+    def precision(self) -> Floats:
+        """Per class; NaN for one that was never predicted."""
+        return self._hits_over(self.confusion.sum(axis=0))
+
+    @property
+    def recall(self) -> Floats:
+        return self._hits_over(self.confusion.sum(axis=1))
+
+    def roc(self, code: int) -> tuple[Floats, Floats, float] | None:
+        """False and true positive rates and their area, for one class against the rest."""
+        members = self.truth == code
+        if members.all() or not members.any():
+            return None
+        two_classes = self.decisions.ndim == 1
+        evidence = self.decisions * (2 * code - 1) if two_classes else self.decisions[:, code]
+        false, true, _ = metrics.roc_curve(members, evidence)
+        return false, true, float(metrics.auc(false, true))
+
+    def _hits_over(self, totals: Ints) -> Floats:
+        hits = np.diag(self.confusion)
+        return np.divide(hits, totals, out=np.full(len(hits), np.nan), where=totals > 0)

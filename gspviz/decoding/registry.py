@@ -1,0 +1,53 @@
+"""The decoders and validations on offer. Controls and command-line choices follow from here."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class DecoderKind:
+    title: str
+    estimator: str  # "module:Class" within `estimators`, so that listing imports nothing
+    # The settings that it reads, each passed as the estimator's parameter of the same name.
+    # "graph" stands for the graph with all its parameters.
+    parameters: tuple[str, ...] = ()
+    band: tuple[float, float] | None = None  # its own default temporal band, in Hz
+
+
+_SVM = ("svm_c", "kernel")
+_BAND = ("graph", "spectral_band")
+_CSP = ("pairs", *_SVM)
+_FKT = (*_BAND, *_CSP)
+
+DECODERS = {
+    "fkt": DecoderKind("FKT", "fkt:FKTDecoder", _FKT),
+    "fkt-selected": DecoderKind("FKT, selected frequencies", "selection:SelectedFKTDecoder", _FKT),
+    "fkt-cutoff": DecoderKind("FKT, own cut-off", "selection:CutoffFKTDecoder", ("graph", *_CSP)),
+    "gft": DecoderKind("GFT, selected frequencies", "selection:GFTDecoder", (*_BAND, *_SVM)),
+    "slepian": DecoderKind("Graph Slepians", "slepian:SlepianDecoder", ("bandwidth", *_SVM)),
+    "slepian-gft": DecoderKind("GFT power", "slepian:SlepianGFTDecoder", _SVM),
+    "slepian-csp": DecoderKind("CSP power", "slepian:SlepianCSPDecoder", _CSP),
+    "temporal": DecoderKind(
+        "Temporal graphs", "temporal:TemporalDecoder", ("features", "svm_c"), band=(1.0, 30.0)
+    ),
+    "csp": DecoderKind("CSP", "csp:CSPDecoder", _CSP),
+    "trcsp": DecoderKind("Regularised CSP", "csp:TRCSPDecoder", _CSP),
+    "tangent": DecoderKind("Tangent space", "tangent:TangentDecoder", _BAND),
+    "auto": DecoderKind("Tangent ensemble", "auto:AutoDecoder"),
+}
+
+KERNELS = {"linear": "Linear", "rbf": "RBF"}
+
+FEATURE_SETS = {
+    "both": "Eigenvalues and global measures",
+    "eigenvalues": "Eigenvalues",
+    "global": "Global measures",
+    "classical": "Peaks and band powers",
+}
+
+VALIDATIONS = {
+    "auto": "Automatic",
+    "split": "Official split",
+    "runs": "Leave one run out",
+    "kfold": "Five folds",
+    "loo": "Leave one trial out",
+}

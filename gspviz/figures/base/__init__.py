@@ -1,0 +1,1 @@
+"""The theme, the head and the scalp map that all figures share."""

@@ -1,0 +1,74 @@
+"""The head seen from above: nose up, left on the left, its outline at radius 1."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gspviz.arrays import Floats
+from gspviz.errors import InputError
+from gspviz.figures.base.figure import Trace, line
+from gspviz.figures.base.theme import MUTED
+
+_GAP = [[np.nan, np.nan]]
+_NOSE = np.array([[-0.16, 0.987], [0, 1.14], [0.16, 0.987]])
+_EAR = np.array(
+    [[0.99, 0.14], [1.05, 0.17], [1.085, 0.1], [1.09, -0.08], [1.05, -0.19], [0.987, -0.16]]
+)
+
+
+def require_positions(positions: Floats | None) -> Floats:
+    if positions is None:
+        raise InputError(
+            "This recording has no electrode positions, so there is no head to draw. "
+            "Name its channels or give a montage on the Data page."
+        )
+    return positions
+
+
+def circle(radius: float, points: int = 72) -> Floats:
+    """A closed, anticlockwise circle, followed by a gap."""
+    angles = np.linspace(0, 2 * np.pi, points + 1)
+    return np.vstack([radius * np.column_stack([np.cos(angles), np.sin(angles)]), _GAP])
+
+
+def repeated(shape: Floats, centres: Floats) -> Floats:
+    """A shape at each of some centres, as rows of x and y."""
+    return (centres[:, None] + shape).reshape(-1, 2).T.astype(np.float32)
+
+
+def outlines(centres: Floats, *, width: float = 1.5, points: int = 72) -> Trace:
+    head = np.vstack([circle(1, points), _NOSE, _GAP, _EAR, _GAP, _EAR * [-1, 1], _GAP])
+    x, y = repeated(head, centres)
+    trace = line(x, y, MUTED, width=width)
+    trace["line"]["simplify"] = False
+    return trace
+
+
+def captions(centres: Floats, texts: Sequence[str], *, drop: float, size: int = 12) -> Trace:
+    """A text centred `drop` below each centre."""
+    return {
+        "type": "scatter",
+        "mode": "text",
+        "x": centres[:, 0],
+        "y": centres[:, 1] - drop,
+        "text": list(texts),
+        "textposition": "bottom center",
+        "textfont": {"size": size},
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
+
+
+def head_layout(
+    x: tuple[float, float], y: tuple[float, float], *, below: int = 2
+) -> dict[str, Any]:
+    """Hidden axes over these ranges that never squash a head; `below` is in pixels."""
+    hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
+    return {
+        "xaxis": hidden | {"range": list(x)},
+        "yaxis": hidden | {"range": list(y), "scaleanchor": "x"},
+        "margin": {"l": 2, "r": 2, "t": 2, "b": below},
+        "showlegend": False,
+        "dragmode": False,
+    }

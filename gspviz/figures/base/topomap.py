@@ -1,0 +1,171 @@
+"""Scalp maps, one or a grid of them.
+
+A grid is a single heat map under a single mask with round holes. That draws a hundred maps as
+quickly as one, and needs no WebGL context.
+"""
+
+import html
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gspviz.analysis.export.tables import Table
+from gspviz.arrays import Floats
+from gspviz.figures.base import theme
+from gspviz.figures.base.figure import Figure, Trace, colourbar, plain
+from gspviz.figures.base.head import (
+    captions,
+    circle,
+    head_layout,
+    outlines,
+    repeated,
+    require_positions,
+)
+from gspviz.figures.base.interpolation import disc_radius, interpolate
+
+LEVELS = 127  # an image is sent as int8
+_MOST_MAPS_WITH_ELECTRODES = 32
+
+
+def topomaps(
+    values: Floats,
+    positions: Floats | None,
+    channels: Sequence[str],
+    *,
+    labels: Sequence[str] = (),
+    columns: int | None = None,
+    limit: float | None = None,
+    unit: str | None = None,
+    marked: Sequence[int] = (),
+    click: Trace | None = None,
+    dots: bool = False,
+) -> Figure:
+    """Draw each row of `values`, (n_maps, n_channels), on a diverging scale centred on zero.
+
+    Each map fills the scale by itself, unless all share a `limit`; `unit` adds a colour bar
+    for that shared scale. `labels` are Plotly text, and `marked` maps get a frame. `click` is
+    `sets(...)` or the like, with a value for each map.
+    """
+    positions = require_positions(positions)
+    count = len(values)
+    columns = min(columns or count, count)
+    resolution = 128 if count == 1 else 64 if count <= 12 else 40
+    radius = disc_radius(positions)
+    pixel = 2 * radius / (resolution - 1)
+    reach = max(radius, 1.14)  # to the tip of the nose
+    lines = max((label.count("<br>") + 1 for label in labels), default=0)
+    label_room = lines * (0.62 if count > 12 else 0.46)
+    width, height = (math.ceil((2 * reach + room) / pixel) for room in (0.1, 0.06 + label_room))
+
+    row, column = np.divmod(np.arange(count), columns)
+    row = row.max() - row
+    centres = pixel * np.column_stack([column * width, row * height])
+    limits = np.abs(values).max(axis=1) if limit is None else np.full(count, limit)
+    images = interpolate(values / np.where(limits > 0, limits, 1)[:, None], positions, resolution)
+    mosaic = np.zeros(
+        (row.max() * height + resolution, (columns - 1) * width + resolution), np.int8
+    )
+    for image, top, left in zip(quantised(images), row * height, column * width, strict=True):
+        mosaic[top : top + resolution, left : left + resolution] = image
+
+    edge = reach + 0.04
+    floor = -edge - (label_room if len(marked) else 0)  # a frame takes in its map's label
+    x, y = (-edge, centres[:, 0].max() + edge), (floor, centres[:, 1].max() + edge)
+    points = 36 if count > 12 else 72
+    data = [
+        _image(mosaic, -radius, pixel, float(limits[0]), unit),
+        _mask(centres, radius, x, y, points),
+        outlines(centres, width=1.5 if count == 1 else 1, points=points),
+        _hover(values, centres, positions, channels, labels, click, dots),
+    ]
+    if labels:
+        data.append(captions(centres, labels, drop=radius + 0.09, size=11 if count > 12 else 12))
+    layout = head_layout(x, y, below=4 if len(marked) else 4 + 16 * lines)
+    layout["hoverdistance"] = 60
+    layout["shapes"] = [_frame(centres[index], reach, label_room) for index in marked]
+    names = [html.unescape(re.sub("<[^>]*>", "", text.replace("<br>", " "))) for text in labels]
+    header = ["channel", *(names or [f"map {i + 1}" for i in range(count)])]
+    numbers = Table(header, [[c, *v] for c, v in zip(channels, values.T.tolist(), strict=True)])
+    return Figure(data, layout, numbers)
+
+
+def quantised(images: Floats) -> Any:
+    """Values from -1 to 1 as the int8 levels that are drawn."""
+    return np.rint(np.clip(images, -1, 1) * LEVELS).astype(np.int8)
+
+
+def _image(mosaic: Any, origin: float, pixel: float, limit: float, unit: str | None) -> Trace:
+    end = f"{float(f'{limit:.2g}'):g}"
+    ticks = {"tickvals": [-LEVELS, 0, LEVELS], "ticktext": [f"−{end}", "0", end]}
+    return {
+        "type": "heatmap",
+        "z": mosaic,
+        **{"x0": origin, "dx": pixel, "y0": origin, "dy": pixel},
+        **{"zmin": -LEVELS, "zmax": LEVELS, "zsmooth": "fast"},
+        "colorscale": theme.DIVERGING,
+        "showscale": unit is not None,
+        "colorbar": colourbar(unit or "", len=0.6, **ticks),
+        "hoverinfo": "skip",
+    }
+
+
+def _mask(
+    centres: Floats, radius: float, x: tuple[float, float], y: tuple[float, float], points: int
+) -> Trace:
+    # The frame runs clockwise and the circles anticlockwise, which makes them holes.
+    frame = np.array([[x[0] - 1, y[0] - 1], [x[0] - 1, y[1] + 1], [x[1] + 1, y[1] + 1]])
+    frame = np.vstack([frame, [x[1] + 1, y[0] - 1], frame[0], [np.nan, np.nan]])
+    xs, ys = np.hstack([frame.T.astype(np.float32), repeated(circle(radius, points), centres)])
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": xs,
+        "y": ys,
+        "fill": "toself",
+        "fillcolor": theme.PAPER,
+        "line": {"width": 0, "simplify": False},
+        "hoverinfo": "skip",
+    }
+
+
+def _hover(
+    values: Floats,
+    centres: Floats,
+    positions: Floats,
+    channels: Sequence[str],
+    labels: Sequence[str],
+    click: Trace | None,
+    dots: bool,
+) -> Trace:
+    """Points to hover and click. As an unseen line they cost no elements in the page."""
+    if len(values) > _MOST_MAPS_WITH_ELECTRODES:
+        x, y = centres.T
+        texts = list(labels)
+    else:
+        x, y = repeated(positions, centres)
+        names = [plain(name) for name in channels]
+        texts = [
+            f"{n}: {v:.3g}" for row in values.tolist() for n, v in zip(names, row, strict=True)
+        ]
+        if click:
+            click = click | {"customdata": np.repeat(click["customdata"], len(channels))}
+    return {
+        "type": "scatter",
+        "mode": "markers" if dots else "lines",
+        "x": x,
+        "y": y,
+        "line": {"width": 0},
+        "marker": {"size": 4 if len(values) == 1 else 2.5, "color": "rgba(20,24,32,0.6)"},
+        "hovertext": texts,
+        "hoverinfo": "text",
+        **(click or {}),
+    }
+
+
+def _frame(centre: Floats, reach: float, label_room: float) -> dict[str, Any]:
+    (x0, y0), (x1, y1) = (centre - reach).tolist(), (centre + reach).tolist()
+    corners = {"x0": x0, "x1": x1, "y0": y0 - 0.9 * label_room, "y1": y1}
+    return {"type": "rect", **corners, "line": {"color": theme.ACCENT, "width": 2}}

@@ -1,0 +1,152 @@
+"""A graph on the head, and its adjacency matrix."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gspviz.analysis.export.tables import Table
+from gspviz.arrays import Floats
+from gspviz.figures.base import theme
+from gspviz.figures.base.figure import Figure, Trace, axis, colourbar, joined, line, plain
+from gspviz.figures.base.head import head_layout, outlines, require_positions
+from gspviz.figures.base.interpolation import disc_radius
+
+MOST_EDGES = 700  # more than this hide each other
+_WIDTH_STEPS = 6
+
+
+def edge_traces(
+    adjacency: Floats, positions: Floats, colour: str, *, heaviest: float | None = None
+) -> list[Trace]:
+    """The strongest edges. A trace has one width, so weights are drawn in a few steps."""
+    first, second = np.nonzero(np.triu(adjacency))
+    strongest = np.argsort(-adjacency[first, second], kind="stable")[:MOST_EDGES]
+    first, second = first[strongest], second[strongest]
+    weights = adjacency[first, second] / (heaviest or adjacency.max() or 1)
+    steps = np.ceil(weights * _WIDTH_STEPS).clip(1, _WIDTH_STEPS)
+    traces = []
+    for step in np.unique(steps):
+        ends = np.stack([positions[first[steps == step]], positions[second[steps == step]]], axis=1)
+        share = float(step) / _WIDTH_STEPS
+        thin = 0.55 if np.median(weights) > 0.5 else 1  # all heavy: keep the head readable
+        trace = line(joined(ends[..., 0]), joined(ends[..., 1]), colour, width=3 * share * thin)
+        traces.append(trace | {"opacity": (0.25 + 0.6 * share) * thin})
+    return traces
+
+
+def graph_on_head(
+    adjacency: Floats,
+    positions: Floats | None,
+    channels: Sequence[str],
+    colour: str,
+    *,
+    flagged: Sequence[str] = (),
+    named: bool = False,
+    click: Trace | None = None,
+) -> Figure:
+    """Edge width shows weight and node size strength. `flagged` electrodes get a red ring."""
+    positions = require_positions(positions)
+    strengths, degrees = adjacency.sum(axis=1), np.count_nonzero(adjacency, axis=1)
+    largest = (16 if named else 10) * min(1, (64 / len(channels)) ** 0.5)
+    names = [plain(name) for name in channels]
+    nodes = {
+        "type": "scatter",
+        "mode": "markers+text" if named else "markers",
+        "x": positions[:, 0],
+        "y": positions[:, 1],
+        "text": names,
+        "textposition": "top center",
+        "cliponaxis": False,
+        "textfont": {"size": 10 if len(channels) <= 70 else 8, "shadow": "auto"},
+        "marker": {
+            "size": 3 + (largest - 3) * strengths / (strengths.max() or 1),
+            "color": colour,
+            "opacity": 1,
+            "line": {"color": theme.PAPER, "width": 1},
+        },
+        "hovertext": [
+            f"<b>{name}</b><br>{degree} edges, strength {strength:.3g}"
+            for name, degree, strength in zip(names, degrees, strengths, strict=True)
+        ],
+        "hoverinfo": "text",
+        **(click or {}),
+    }
+    ringed = positions[[name in flagged for name in channels]]
+    rings = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": ringed[:, 0],
+        "y": ringed[:, 1],
+        "marker": {"symbol": "circle-open", "size": largest + 3, "color": theme.ALERT},
+        "hoverinfo": "skip",
+    }
+    ends = np.nonzero(np.triu(adjacency))
+    edges = np.column_stack([*np.array(channels, object)[[*ends]], adjacency[ends]]).tolist()
+    reach = max(disc_radius(positions) + 0.06, 1.16)
+    return Figure(
+        [outlines(np.zeros((1, 2))), *edge_traces(adjacency, positions, colour), rings, nodes],
+        head_layout((-reach, reach), (-reach, reach)),
+        Table(["from", "to", "weight"], edges),
+    )
+
+
+def left_out_trace(positions: Floats, channels: Sequence[str], click: Trace) -> Trace:
+    """Crosses where channels were left out."""
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": positions[:, 0],
+        "y": positions[:, 1],
+        "marker": {"symbol": "x-thin-open", "size": 9, "color": theme.ALERT, "line": {"width": 2}},
+        "hovertext": [f"<b>{plain(name)}</b><br>left out" for name in channels],
+        "hoverinfo": "text",
+        **click,
+    }
+
+
+def channel_matrix(
+    matrix: Floats, channels: Sequence[str], unit: str, *, signed: bool = False
+) -> Figure:
+    """A value for each pair of channels, with their names on both axes."""
+    names = [plain(name) for name in channels]
+    limit = float(np.abs(matrix).max()) or 1.0
+    trace = {
+        "type": "heatmap",
+        "z": matrix.astype(np.float32),
+        "x": names,
+        "y": names,
+        "zmin": -limit if signed else 0,
+        "zmax": limit,
+        "colorscale": theme.DIVERGING if signed else theme.SEQUENTIAL,
+        "colorbar": colourbar(unit),
+        "hovertemplate": "%{y} – %{x}: %{z:.3g}<extra></extra>",
+    }
+    ticks = {"type": "category", "constrain": "domain", "tickfont": {"size": 10}, "showgrid": False}
+    layout = {
+        "xaxis": axis("Channel", tickangle=-90, showline=False, **ticks),
+        "yaxis": axis("Channel", autorange="reversed", scaleanchor="x", **ticks),
+    }
+    rows = [[name, *row] for name, row in zip(channels, matrix.tolist(), strict=True)]
+    return Figure([trace], layout, Table(["channel", *channels], rows))
+
+
+def channel_isolation(
+    isolations: Floats, threshold: float, channels: Sequence[str], click: Trace
+) -> Figure:
+    """How unlike its three most similar channels each one is."""
+    bars = {
+        "type": "bar",
+        "x": [plain(name) for name in channels],
+        "y": isolations,
+        "marker": {"color": [theme.ALERT if v > threshold else theme.FAINT for v in isolations]},
+        "hovertemplate": "%{x}: %{y:.2f} × the median<extra></extra>",
+        **click,
+    }
+    limit = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": threshold, "y1": threshold}
+    layout = {
+        "xaxis": axis("Channel", type="category", tickangle=-90, tickfont={"size": 10}),
+        "yaxis": axis("Distance (× median)"),
+        "shapes": [limit | {"line": {"color": theme.ALERT, "width": 1, "dash": "dash"}}],
+        "hovermode": "x",
+    }
+    return Figure([bars], layout)

@@ -1,0 +1,1 @@
+"""Graphs over the time points of one trial (Zhu 2023)."""

@@ -1,0 +1,141 @@
+"""Stages from trials and folds to fitted decoders and their scores."""
+
+import inspect
+from collections.abc import Sequence
+from dataclasses import replace
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from gspviz.arrays import Floats, Ints
+from gspviz.decoding.estimators.base import Decoder, GraphDecoder
+from gspviz.decoding.evaluation.scores import Scores
+from gspviz.decoding.evaluation.validation import Fold, check_folds
+from gspviz.decoding.registry import DECODERS
+from gspviz.pipeline.graph import Chosen, basis, chosen_basis, graph, graph_settings, graph_trials
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import (
+    fold_settings,
+    folds,
+    labels,
+    training_trials,
+    trial_settings,
+    trials,
+    validation,
+)
+from gspviz.progress import track
+from gspviz.spectral.basis import Basis
+from gspviz.spectral.gft import Moments, signal_moments
+
+# With more folds than this, their moments would only push each other out of the cache.
+_MOST_CACHED_FOLDS = 10
+
+
+def uses_graph(study: Study) -> bool:
+    return "graph" in DECODERS[study.settings.decoder].parameters
+
+
+def _parameters(study: Study) -> dict[str, Any]:
+    """The decoder's own settings; one that is None keeps the estimator's default."""
+    names = [name for name in DECODERS[study.settings.decoder].parameters if name != "graph"]
+    return {name: value for name in names if (value := getattr(study.settings, name)) is not None}
+
+
+def score_settings(study: Study) -> object:
+    graph_part = graph_settings(study) if uses_graph(study) else None
+    return fold_settings(study), graph_part, study.settings.decoder, _parameters(study)
+
+
+def prepare(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, Any]:
+    """A decoder ready for `fit_described`, and its description of every trial.
+
+    Only `train` shapes the decoder. `keep=False` leaves the description out of the cache.
+    """
+    cut = trials(study)
+    decoder = new_decoder(study, basis(study, train) if uses_graph(study) else None)
+    if isinstance(decoder, GraphDecoder):
+        decoder.prepare(cut.data[:0])  # its basis is given, so it needs no trials
+        moments = (
+            _gft_moments(study, graph_trials(study, train))
+            if keep
+            else signal_moments(cut.data, decoder.basis_.eigenvectors)
+        )
+        return decoder, moments.of_components(decoder.band_)
+    if uses_graph(study):
+        decoder.prepare(cut.data[train])
+        return decoder, decoder.describe(cut.data)
+    return decoder, _description(study)
+
+
+def fit(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, Any]:
+    """A decoder fitted on `train` alone, graph and all, and its description of every trial."""
+    decoder, described = prepare(study, train, keep=keep)
+    return decoder.fit_described(described.of_trials(train), labels(study)[train]), described
+
+
+@stage(score_settings, shared=False)
+def fitted(study: Study, fold: int) -> tuple[Decoder, Floats]:
+    """One fold's decoder, and its decisions on that fold's test trials."""
+    every = folds(study)
+    decoder, described = fit(study, every[fold].train, keep=len(every) <= _MOST_CACHED_FOLDS)
+    return decoder, decoder.decide(described.of_trials(every[fold].test))
+
+
+@stage(score_settings, shared=False)
+def shown_decoder(study: Study) -> Decoder:
+    """The decoder to draw: fitted, like the graph on show, on the training trials or on all."""
+    train = training_trials(study)
+    check_folds([Fold(train, train[:0])], labels(study), trials(study).classes)
+    if validation(study) == "split":
+        return fitted(study, 0)[0]
+    return fit(study, train)[0]
+
+
+@stage(score_settings)
+def scores(study: Study) -> Scores:
+    every = folds(study)
+    decisions = [fitted(study, fold)[1] for fold in track(range(len(every)), "Validating")]
+    graphs = [graph(study, fold.train) for fold in every] if uses_graph(study) else []
+    warnings = tuple(dict.fromkeys(note for made in graphs for note in made.warnings))
+    return replace(pooled_scores(study, decisions), warnings=warnings)
+
+
+def pooled_scores(study: Study, decisions: Sequence[Floats]) -> Scores:
+    """From the decisions on each fold's test trials."""
+    tested = np.concatenate([fold.test for fold in folds(study)])
+    order = np.argsort(tested)
+    return Scores(
+        classes=trials(study).classes,
+        validation=validation(study),
+        trials=tested[order],
+        truth=labels(study)[tested[order]],
+        decisions=np.concatenate(decisions)[order],
+    )
+
+
+def _estimator(study: Study) -> type[Decoder]:
+    return resolve_name(f"gspviz.decoding.estimators.{DECODERS[study.settings.decoder].estimator}")
+
+
+def new_decoder(study: Study, graph_basis: Basis | None) -> Decoder:
+    """The unfitted estimator of the settings; one that uses a graph gets this basis."""
+    cut, estimator = trials(study), _estimator(study)
+    accepted = inspect.signature(estimator).parameters
+    context = {"sfreq": cut.sfreq, "positions": cut.positions}
+    parameters = _parameters(study) | {k: v for k, v in context.items() if k in accepted}
+    if uses_graph(study):
+        parameters["graph"] = graph_basis
+    return estimator(**parameters)
+
+
+@stage(graph_settings, shared=False)
+def _gft_moments(study: Study, chosen: Chosen) -> Moments:
+    """Kept for the whole basis, so that another spectral band is only a slice."""
+    return signal_moments(trials(study).data, chosen_basis(study, chosen).eigenvectors)
+
+
+@stage(lambda s: (trial_settings(s), _estimator(s).describe.__qualname__), shared=False)
+def _description(study: Study) -> Any:
+    """What a decoder without a graph sees of each trial. It is the same in every fold."""
+    return new_decoder(study, None).describe(trials(study).data)

@@ -1,0 +1,80 @@
+"""What the reader of a result must be told, and the record that goes into every export."""
+
+from typing import Any
+
+from gspviz import __version__
+from gspviz.graphs.measures import outlying_channels
+from gspviz.graphs.registry import GRAPHS
+from gspviz.pipeline.graph import basis, channel_isolation, graph
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import trials
+
+RECORD_VERSION = 1
+SIMULATED = "Simulated data: these signals were generated, not recorded."
+
+
+def graph_sees_test_trials(study: Study) -> bool:
+    s = study.settings
+    return s.graph_trials == "all" and GRAPHS[s.graph].statistic is not None
+
+
+def caveats(study: Study) -> list[str]:
+    """Settings that change what an accuracy means."""
+    s = study.settings
+    notes = []
+    if s.shuffle_labels is not None:
+        notes.append(f"Labels are shuffled (seed {s.shuffle_labels}): expect chance accuracy.")
+    if graph_sees_test_trials(study):
+        notes.append(
+            "The graph is fitted on all trials, test trials included, as in Miri 2025: "
+            "the accuracy is not fully held out."
+        )
+    return notes
+
+
+def noisy_channels(study: Study) -> list[str]:
+    return [trials(study).channels[i] for i in outlying_channels(channel_isolation(study))]
+
+
+def graph_notes(study: Study) -> list[str]:
+    """What is unusual about the graph on show."""
+    notes = list(graph(study).warnings)
+    if "density" in GRAPHS[study.settings.graph].parameters and (noisy := noisy_channels(study)):
+        notes.append(
+            f"Unlike every other channel: {', '.join(noisy)}. Such channels make a learned "
+            "graph denser; leave them out, or set a density."
+        )
+    spectrum = basis(study)
+    if spectrum.n_components > 1:
+        notes.append(f"The graph falls into {spectrum.n_components} separate components.")
+    if repeated := int(spectrum.repeated.sum()):
+        notes.append(f"{repeated} eigenvalues are repeated, so their eigenmaps are not unique.")
+    return notes
+
+
+def warnings(study: Study, *more: str, with_graph: bool = True) -> list[str]:
+    """Everything to say beside a result that leaves the page."""
+    cut = trials(study)
+    simulated = [SIMULATED] if cut.simulated and not _mentions_simulation(cut.warnings) else []
+    about_graph = graph_notes(study) if with_graph else []
+    return list(dict.fromkeys([*simulated, *caveats(study), *cut.warnings, *about_graph, *more]))
+
+
+def record(study: Study) -> dict[str, Any]:
+    """The settings in full, with the defaults that depend on the data filled in."""
+    resolved = study.settings.replace(
+        dataset=study.source.dataset,
+        subject=study.source.subject,
+        classes=trials(study).classes,
+        band=study.settings.passband,
+    )
+    return {
+        "format_version": RECORD_VERSION,
+        "gspviz_version": __version__,
+        "simulated": trials(study).simulated,
+        "settings": resolved.model_dump(mode="json"),
+    }
+
+
+def _mentions_simulation(notes: tuple[str, ...]) -> bool:
+    return any("simulated" in note.lower() for note in notes)

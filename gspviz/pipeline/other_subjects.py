@@ -1,0 +1,68 @@
+"""Carrying one subject's settings over to others, whose channels may differ."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import TypeVar
+
+from gspviz.datasets.reading import counted, listed
+from gspviz.datasets.trials import FEWEST_CHANNELS, choose_classes
+from gspviz.errors import InputError
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import recording
+
+T = TypeVar("T")
+
+# Turns the failure of one subject, cell or item into the reason that is shown in its place.
+Explain = Callable[[Exception], str]
+
+
+def classes_of(study: Study) -> tuple[str, ...]:
+    """Those in force. Left to itself, another subject might default to another task."""
+    return choose_classes(recording(study), study.settings.classes or None)
+
+
+def as_subject(study: Study, subject: str) -> Study:
+    """The same settings and task on another subject, who may lack the channels left out."""
+    if subject == study.source.subject:
+        return study
+    peer = study.but(dataset=study.source.dataset, subject=subject, classes=classes_of(study))
+    if not peer.settings.exclude:
+        return peer
+    own = {name.lower() for name in recording(peer).channels}
+    return peer.but(exclude=[name for name in peer.settings.exclude if name.lower() in own])
+
+
+def for_subject(compute: Callable[[Study], T], subject: str) -> Callable[[Study], T]:
+    """`compute`, for the same task on another subject."""
+    return lambda study: compute(as_subject(study, subject))
+
+
+def narrowed(shared: Sequence[str] | None, channels: Sequence[str]) -> tuple[str, ...]:
+    """The channels shared so far (None at the start) that one more recording has too."""
+    kept = tuple(channels if shared is None else (name for name in shared if name in channels))
+    if len(kept) < FEWEST_CHANNELS:
+        raise InputError(
+            f"It shares {counted(len(kept), 'channel')} with the others, and a graph needs "
+            f"{FEWEST_CHANNELS}. Give its channels the same names, or leave it out."
+        )
+    return kept
+
+
+def on_channels(study: Study, channels: Sequence[str], shared: Collection[str]) -> Study:
+    """A study of `channels` with all but the `shared` ones left out."""
+    others = [name for name in channels if name not in shared]
+    return study.but(exclude=[*study.settings.exclude, *others]) if others else study
+
+
+def rows_of(channels: Sequence[str], shared: Sequence[str]) -> list[int]:
+    return [channels.index(name) for name in shared]
+
+
+def sharing_notice(each: Sequence[Sequence[str]], shared: Collection[str]) -> list[str]:
+    """What to say if some recordings have lost channels to the comparison."""
+    lost = list(dict.fromkeys(name for names in each for name in names if name not in shared))
+    if not lost:
+        return []
+    return [
+        f"The recordings differ in their channels, so all are fitted on the {len(shared)} that "
+        f"they share. Left out: {listed(lost)}."
+    ]

@@ -1,0 +1,167 @@
+"""Everything that a result depends on: the URL's query, the command's flags and the cache key."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+
+from gspviz.decoding.registry import DECODERS, FEATURE_SETS, KERNELS, VALIDATIONS
+from gspviz.errors import InputError
+from gspviz.graphs.registry import GRAPHS, LAPLACIANS, GraphSpec
+from gspviz.pipeline.setting_text import split_list, value_text
+from gspviz.spectral.bands import NAMED_BANDS, parse_band
+
+DEFAULT_BAND = (8.0, 30.0)
+
+CHOICES: dict[str, Mapping[str, str]] = {
+    "reference": {"none": "As recorded", "average": "Common average"},
+    "graph": {name: kind.title for name, kind in GRAPHS.items()},
+    "laplacian": LAPLACIANS,
+    "graph_trials": {"training": "Training trials", "all": "All, test included"},
+    "decoder": {name: kind.title for name, kind in DECODERS.items()},
+    "kernel": KERNELS,
+    "features": FEATURE_SETS,
+    "validation": VALIDATIONS,
+}
+
+_Weight = Annotated[float, Field(ge=1e-4, le=1e4)]
+_Seconds = Annotated[float, Field(ge=-3600, le=3600)]
+
+
+def _setting(default: Any, description: str, **limits: Any) -> Any:
+    return Field(default, description=description, **limits)
+
+
+class Settings(BaseModel):
+    """Frozen and validated. A field `spectral_band` is `spectral-band` in flags and URLs."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    dataset: str | None = _setting(None, "The data set, where the paths hold several.")
+    subject: str | None = _setting(None, "The subject, where there are several.")
+    classes: tuple[str, ...] = _setting((), "Classes, as A,B. A+B joins two into one.")
+    band: tuple[float, float] | None = _setting(
+        None, "Temporal band in Hz. Default: 8 30, or 1 30 for the temporal decoder."
+    )
+    window: tuple[_Seconds, _Seconds] = _setting((0.5, 2.5), "Trial, in seconds after the cue.")
+    reference: str = _setting("none", "Re-referencing.")
+    exclude: tuple[str, ...] = _setting((), "Channels to leave out, as A,B.")
+
+    graph: str = _setting("log", "The graph over the electrodes.")
+    alpha: _Weight = _setting(GraphSpec.alpha, "Degree term of log; density term of l2.")
+    beta: _Weight = _setting(GraphSpec.beta, "Density term of log.")
+    density: float | None = _setting(None, "Learn log or l2 at this density.", gt=0, le=1)
+    neighbours: int = _setting(GraphSpec.neighbours, "Neighbours in knn.", ge=1, le=511)
+    laplacian: str = _setting(GraphSpec.laplacian, "The Laplacian.")
+    graph_trials: str = _setting("training", "What the graph is fitted on (Miri 2025: all).")
+    graph_class: str | None = _setting(None, "Fit the graph on one class's trials.")
+    group: bool = _setting(False, "Pool the graph over the data set's subjects.")
+    spectral_band: str = _setting("lf", f"{', '.join(NAMED_BANDS)}, or indices such as 2-32.")
+
+    decoder: str = _setting("fkt", "The decoder.")
+    pairs: int | None = _setting(None, "Filter pairs. Default: the paper's.", ge=1, le=32)
+    svm_c: _Weight | None = _setting(None, "The SVM's C. Default: the paper's.")
+    kernel: str = _setting("linear", "The SVM's kernel.")
+    bandwidth: int = _setting(10, "Eigenvectors that Slepians are made of.", ge=1, le=512)
+    features: str = _setting("both", "Features of the temporal decoder.")
+    validation: str = _setting("auto", "Which trials train and which test.")
+    shuffle_labels: int | None = _setting(
+        None, "Permute the labels with this seed: the result must be chance.", ge=0, lt=2**32
+    )
+
+    def __init__(self, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_explain(error, values)) from None
+
+    @field_validator("classes", "exclude", "band", "window", mode="before")
+    @classmethod
+    def _from_text(cls, value: Any) -> Any:
+        return split_list(value) if isinstance(value, str) else value
+
+    @field_validator("classes", "exclude")
+    @classmethod
+    def _distinct(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(names))
+
+    @field_validator("band", "window")
+    @classmethod
+    def _rising(cls, pair: tuple[float, float] | None, info: ValidationInfo) -> Any:
+        if pair and pair[0] >= pair[1]:
+            raise ValueError("give the smaller number first")
+        if pair and info.field_name == "band" and pair[0] <= 0:
+            raise ValueError("the band must start above 0 Hz")
+        return pair
+
+    @field_validator(*CHOICES)
+    @classmethod
+    def _offered(cls, value: str, info: ValidationInfo) -> str:
+        choices = CHOICES[str(info.field_name)]
+        if value not in choices:
+            raise ValueError(f"choose one of {', '.join(choices)}")
+        return value
+
+    @field_validator("spectral_band")
+    @classmethod
+    def _spelled(cls, band: str) -> str:
+        return parse_band(band)
+
+    @property
+    def passband(self) -> tuple[float, float]:
+        """The temporal band in force."""
+        return self.band or DECODERS[self.decoder].band or DEFAULT_BAND
+
+    @property
+    def graph_spec(self) -> GraphSpec:
+        """The graph with only the parameters that it reads, so that the others change no key."""
+        used = {name: getattr(self, name) for name in GRAPHS[self.graph].parameters}
+        return GraphSpec(self.graph, laplacian=self.laplacian, **used)
+
+    def replace(self, **changes: Any) -> "Settings":
+        return Settings(**(dict(self) | changes))
+
+    def text(self, field: str) -> str:
+        """A field's value as it is written in a URL."""
+        return value_text(getattr(self, field))
+
+    def to_params(self) -> dict[str, str]:
+        """What differs from the defaults, as URL parameters."""
+        return {
+            public_name(field): self.text(field)
+            for field, info in Settings.model_fields.items()
+            if getattr(self, field) != info.default
+        }
+
+    def with_params(self, params: Mapping[str, str]) -> tuple["Settings", dict[str, str]]:
+        """Apply URL parameters; an empty one restores the default, and other names are ignored.
+
+        A bad value is left out, and its message is returned under its name.
+        """
+        settings, problems = self, {}
+        for field, info in Settings.model_fields.items():
+            if (text := params.get(public_name(field))) is not None:
+                try:
+                    settings = settings.replace(**{field: text or info.default})
+                except InputError as error:
+                    problems[public_name(field)] = str(error)
+        return settings, problems
+
+
+def public_name(field: str) -> str:
+    return field.replace("_", "-")
+
+
+def _explain(error: ValidationError, values: dict[str, Any]) -> str:
+    first = error.errors()[0]
+    field = str(first["loc"][0])
+    if first["type"] == "extra_forbidden":
+        return (
+            f"There is no setting {field!r}. The settings are {', '.join(Settings.model_fields)}."
+        )
+    if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+        return str(cause)
+    remedy = first["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    if field in ("band", "window") and first["type"] in ("missing", "too_long", "tuple_type"):
+        remedy = "give two numbers"
+    return f"{public_name(field)} cannot be {str(values.get(field))[:60]!r}: {remedy}."

@@ -1,0 +1,73 @@
+"""One subject under one set of settings, and the decorator that makes a stage of a function."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from gspviz.cache.code_version import code_version
+from gspviz.cache.layers import Cache, default_cache
+from gspviz.datasets.catalog.discovery import Catalog, open_recording
+from gspviz.datasets.catalog.source import Source
+from gspviz.datasets.recording import Recording
+from gspviz.pipeline.settings import Settings
+
+T = TypeVar("T")
+P = ParamSpec("P")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """What every stage takes. Make one per request: it looks at the files' identity once."""
+
+    catalog: Catalog
+    settings: Settings
+    cache: Cache = field(default_factory=default_cache)
+
+    @functools.cached_property
+    def source(self) -> Source:
+        return self.catalog.find(self.settings.dataset, self.settings.subject)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        return f"{self.source.dataset}/{self.source.subject}/{self.source.fingerprint()}"
+
+    @functools.cached_property
+    def peers(self) -> list["Study"]:
+        """The same settings on each subject of the data set, this one included."""
+        dataset = self.source.dataset
+        return [self.but(dataset=dataset, subject=s) for s in self.catalog.subjects(dataset)]
+
+    def open(self) -> Recording:
+        return open_recording(self.source)
+
+    def but(self, **changes: Any) -> "Study":
+        """The same study with some settings changed."""
+        return replace(self, settings=self.settings.replace(**changes))
+
+
+def stage(
+    uses: Callable[[Study], object], *, shared: bool = True
+) -> Callable[[Callable[Concatenate[Study, P], T]], Callable[Concatenate[Study, P], T]]:
+    """Cache a function of a study on its files, on `uses(study)` and on its other arguments.
+
+    All of these are keyed by `repr`: pass numbers, strings and tuples, never arrays.
+    `shared=False` keeps the value in this process, which suits what is large or very quick.
+    Callers must not change what they get.
+    """
+
+    def decorate(function: Callable[Concatenate[Study, P], T]) -> Any:
+        name = f"{function.__module__}.{function.__qualname__}"
+
+        @functools.wraps(function)
+        def cached(study: Study, /, *args: P.args, **kwargs: P.kwargs) -> T:
+            identity = (code_version(), name, study.fingerprint, uses(study), args, kwargs)
+            key = hashlib.sha256(ascii(identity).encode()).hexdigest()
+            return study.cache.get(
+                function.__name__, key, lambda: function(study, *args, **kwargs), shared=shared
+            )
+
+        return cached
+
+    return decorate

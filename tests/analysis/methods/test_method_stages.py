@@ -1,0 +1,110 @@
+"""The stages behind the Selection, Slepians and Temporal graphs pages."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.spatial.distance import pdist
+
+from gspviz.analysis.methods import rest, selection, slepians, temporal
+from gspviz.decoding.estimators.slepian import SlepianDecoder
+from gspviz.errors import InputError
+from gspviz.pipeline.decoding import fitted, scores
+from gspviz.pipeline.graph import basis
+from gspviz.pipeline.trials import folds, labels, trials
+from gspviz.spectral.gft import normalised_gft
+from tests.pipeline.small_recordings import POSITIONS, small_study, small_trials
+
+NAMES = np.array(["left", "right"] * 12)
+
+
+@pytest.fixture(scope="module")
+def study():
+    return small_study(small_trials(NAMES), NAMES)
+
+
+def test_frequency_scores_are_the_rank_sums_of_the_folds_training_trials(study):
+    train = folds(study)[1].train
+    coefficients = normalised_gft(trials(study).data[train], basis(study, train).eigenvectors)
+    variances, codes = coefficients.var(axis=2)[:, 1:], labels(study)[train]
+    expected = np.abs(stats.ranksums(variances[codes == 0], variances[codes == 1]).statistic)
+    found = selection.spectrum_scores(study.but(decoder="csp", spectral_band="hf"), 1)
+    assert np.isnan(found[0])
+    assert found[1:] == pytest.approx(expected)
+    assert fitted(study.but(decoder="fkt-selected"), 1)[0].scores_ == pytest.approx(expected)
+
+
+def test_subjects_with_fewer_channels_count_only_where_they_have_a_score():
+    stack = selection.stacked_by_index([np.array([np.nan, 1, 5]), np.array([np.nan, 3])])
+    assert selection.mean_by_index(stack) == pytest.approx([np.nan, 2, 5], nan_ok=True)
+
+
+def test_two_slepians_are_placed_at_the_distances_of_their_power_profiles(study):
+    narrow = study.but(bandwidth=2)
+    vectors = slepians.fold_design(narrow, 0, 0)[0].slepians.vectors
+    power = np.mean((vectors.T @ trials(study).data) ** 2, axis=2)
+    assert pdist(slepians.profile_maps(narrow, 0, 0)["All Slepians"]) == pytest.approx(pdist(power))
+
+
+def test_with_the_whole_basis_a_region_holds_one_slepian_for_each_electrode(study):
+    region = slepians.region_mask(study, ["E2", "E5"])
+    found = slepians.region_slepians(study.but(bandwidth=9), region)
+    assert found.concentration == pytest.approx([1, 1, *[0] * 7], abs=1e-9)
+    assert np.flatnonzero(np.abs(found.vectors[:, :2]).sum(axis=1) > 1e-9).tolist() == [2, 5]
+
+
+def test_bandwidths_stop_at_the_channels_and_chosen_slepians_are_always_drawn(study):
+    assert slepians.bandwidths(study.but(bandwidth=3)) == [2, 3, 4, 6, 8, 9]
+    assert slepians.worth_drawing(50, np.array([40, 1]), 4).tolist() == [0, 1, 2, 40]
+
+
+def test_a_cell_of_the_window_table_answers_as_the_folds_that_chose_it(study):
+    own = study.but(decoder="temporal")
+    cells = {(cell.window, cell.rate): cell for cell in temporal.window_table(study)}
+    decoders = [fitted(own, index)[0] for index in range(3)]
+    for fold, decoder in zip(folds(own), decoders, strict=True):
+        imposed = cells[decoder.window_, decoder.rate_].held_out
+        assert imposed.decisions[fold.test] == pytest.approx(scores(own).decisions[fold.test])
+    assert not np.allclose(*(cell.held_out.decisions for cell in cells.values()))
+    assert cells[0.5, 32].chosen == sum(decoder.rate_ == 32 for decoder in decoders)
+    assert cells[0.5, 32].inner == pytest.approx(np.mean([d.table_[0, 1] for d in decoders]))
+
+
+def test_lasso_keeps_the_channels_that_differ(study):
+    counts, n_models = temporal.kept_features(study.but(features="classical"))
+    assert n_models == 3
+    assert counts[0][0].split()[0] in ("E0", "E1")
+    assert counts[0][1] == 3
+
+
+@pytest.fixture(scope="module")
+def resting():
+    names = np.array(["rest", "left", "rest", "right"] * 14)
+    return small_study(small_trials(names), names, classes="left,right", decoder="slepian")
+
+
+def test_a_draw_is_twenty_of_rest_and_ten_of_each_hand_each_left_out_in_turn(resting):
+    first, second = rest.rest_against_imagery(resting.but(decoder="csp"), draws=2)
+    cut = trials(rest.with_rest(resting))
+    drawn = Counter(cut.classes[code] for code in cut.labels[first.trials])
+    assert drawn == {"rest": 20, "left": 10, "right": 10}
+    assert len(set(first.trials)) == 40
+    assert set(first.trials) != set(second.trials)
+    assert (first.classes, first.warnings) == (("rest", "left+right"), ())
+
+    found = rest.rest_draw(resting.but(classes="rest,left+right"), 0)
+    assert np.array_equal(found.trials, first.trials)
+    train, left_out = np.delete(found.trials, 7), found.trials[[7]]
+    plain = SlepianDecoder(POSITIONS).fit(cut.data[train], cut.labels[train] > 0)
+    assert found.decisions[7] == pytest.approx(plain.decision_function(cut.data[left_out])[0])
+
+
+def test_rest_against_imagery_says_what_is_missing(study, resting):
+    with pytest.raises(InputError, match="no class named rest"):
+        rest.rest_against_imagery(study)
+    with pytest.raises(InputError, match="Only rest is chosen"):
+        rest.rest_against_imagery(resting.but(classes="rest"))
+    (short,) = rest.rest_against_imagery(resting.but(classes="left", decoder="csp"), draws=1)
+    assert short.n_test == 28
+    assert "only 14 against 14" in short.warnings[0]

@@ -1,0 +1,62 @@
+"""The method pages' cards on awkward recordings, without a browser."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gspviz.dashboard.pages.registry import PAGES, find_panel
+from gspviz.dashboard.view.view import View
+from gspviz.decoding.registry import DECODERS
+from gspviz.figures.base.figure import Figure
+from gspviz.figures.decode.decoders import accuracy_grid, null_distribution
+from gspviz.pipeline.decoding import scores
+from tests.pipeline.small_recordings import small_study, small_trials
+
+NAMES = np.array(["<b>left", "=right", "rest"] * 6)
+
+
+@pytest.fixture(scope="module")
+def study():
+    return small_study(small_trials(NAMES), NAMES, classes="<b>left,=right,rest")
+
+
+@pytest.mark.parametrize("name", ["selection", "slepians", "temporal", "decoders"])
+def test_three_classes_give_valid_figures_whose_labels_stay_text(study, name):
+    view = View(study, {"draws": "1", "target": "<b>left", "decoders": "fkt"})
+    bodies = [shown.body for panel in PAGES[name].panels if (shown := panel.final(view))]
+    figures = [body for body in bodies if isinstance(body, Figure)]
+    assert len(figures) >= 3
+    for figure in figures:
+        assert "<b>left" not in str(figure.to_plotly().to_dict())
+        table = figure.table()
+        assert {len(row) for row in table.rows} == {len(table.columns)}
+
+
+def test_a_decoder_that_fails_shows_why_and_the_rest_finish(study):
+    unplaced = replace(study, recording=replace(study.recording, positions=None), identity="bare")
+    view = View(unplaced, {"decoders": "slepian,trcsp"})
+    shown = find_panel(PAGES["decoders"], "subject").final(view)
+    rows = {row[0]: row for row in shown.body.table().rows}
+    assert "need the position of every electrode" in rows[DECODERS["slepian"].title][-1]
+    assert "need the position of every electrode" in shown.caption
+    assert rows[DECODERS["trcsp"].title][1] == scores(unplaced.but(decoder="trcsp")).accuracy
+    tests = find_panel(PAGES["decoders"], "subject-tests").final(view).body
+    assert [row[0] for row in tests.rows] == [DECODERS["trcsp"].title]
+
+
+def test_a_graph_that_saw_the_test_trials_is_owned_up_to(study):
+    view = View(study.but(graph_trials="all"), {"decoders": "fkt"})
+    caption = find_panel(PAGES["decoders"], "subject").final(view).caption
+    assert "graphs saw the test trials" in caption
+
+
+def test_the_grid_and_the_null_distribution_put_each_value_in_its_place(study):
+    result = scores(study)
+    results = {("b", "fkt"): result, ("a", "csp"): "No."}
+    cells, crosses = accuracy_grid(results, ["a", "b"], ["fkt", "csp"]).to_plotly().data
+    expected = np.array([[np.nan, 100 * result.accuracy], [np.nan, np.nan]])
+    assert cells.z == pytest.approx(expected, nan_ok=True)
+    assert (crosses.x, crosses.y) == (("a",), ("CSP",))
+    (bars,) = null_distribution([1 / 3, 0.5, 1 / 3], result).data
+    assert (bars["x"], bars["y"].tolist()) == (pytest.approx([100 / 3, 50]), [2, 1])

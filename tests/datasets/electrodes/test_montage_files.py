@@ -1,0 +1,74 @@
+"""One cap, written as each program writes it."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from gspviz.datasets.electrodes.montage import load_montage
+from gspviz.errors import InputError
+
+# Degrees from the vertex, and anticlockwise from the right ear. No name hints at a place.
+POLAR = np.array([0, 45, 45, 45, 45, 90, 90, 90, 90, 60])
+AROUND = np.array([0, 0, 90, 180, -90, 18, 108, -162, -72, 130])
+PLACES = (POLAR / 90 * [np.cos(np.radians(AROUND)), np.sin(np.radians(AROUND))]).T
+NAMES = [f"E{number}" for number in range(1, 11)]
+
+
+def rows(template):
+    lines = []
+    for number, (name, polar, around) in enumerate(zip(NAMES, POLAR, AROUND, strict=True), 1):
+        down, turn = np.radians([polar, around])
+        x, y, z = 90 * np.array(
+            [*np.sin(down) * np.array([np.cos(turn), np.sin(turn)]), np.cos(down)]
+        )
+        theta, phi = (-polar, around % 360 - 180) if abs(around) > 90 else (polar, around)
+        fields = {"n": number, "name": name, "x": x, "y": y, "z": z, "left": -x}
+        fields |= {"theta": theta, "phi": phi, "clockwise": 90 - around, "radius": polar / 180}
+        lines.append(template.format(**fields) + "\n")
+    return "".join(lines)
+
+
+ELECTRODE = "<Electrode><Name>{name}</Name><Theta>{theta}</Theta><Phi>{phi}</Phi><Radius>1</Radius>"
+FILES = {
+    "cap.elc": "# ASA\nUnitPosition\tmm\nNumberPositions=\t10\nPositions\n"
+    + rows("{x} {y} {z}")
+    + "Labels\n"
+    + rows("{name}"),
+    "named.elc": "Positions\n" + rows("{name} :\t{x}\t{y}\t{z}") + "Labels\n" + "\t".join(NAMES),
+    "cap.bvef": '<?xml version="1.0" encoding="UTF-8"?>\n<Electrodes Version="1">'
+    + rows(ELECTRODE + "</Electrode>")
+    + "<Electrode><Name>EOG</Name><Theta>0</Theta><Phi>0</Phi><Radius>0</Radius></Electrode>"
+    + "</Electrodes>",
+    "cap.elp": "11\nFID\tNz\t115\t90\t85\n" + rows("EEG\t{name}\t{theta}\t{phi}\t85"),
+    "bare.elp": rows("{name} {theta} {phi}"),
+    "cap.csd": "// Label Theta Phi Radius X Y Z off\n" + rows("{name} 0 0 1 {x} {y} {z} 0"),
+    "cap.hpts": "# in mm\ncardinal 2 0 90 0\n" + rows("eeg {name} {x} {y} {z}"),
+    "cap.ced": "Number\tlabels\ttheta\tradius\tX\tY\tZ\t\n"
+    + rows("{n}\t{name}\t{clockwise}\t{radius}\t{y}\t{left}\t{z}\t"),
+    "cap.xyz": rows("{n}\t{y}\t{left}\t{z}\t{name}"),
+}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("name", FILES)
+def test_every_layout_gives_the_same_places(tmp_path, name, encoding):
+    (tmp_path / name).write_text(FILES[name], encoding, newline="\r\n")
+    places = load_montage(str(tmp_path / name))
+    assert list(places) == NAMES
+    assert_allclose(list(places.values()), PLACES, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("cap.elc", "Positions\n0 0 1\n0 1 0\nLabels\nCz\n", "2 positions but 1 labels"),
+        ("cap.elc", "Positions\n0 1\n", "Line 2 has too few"),
+        ("cap.bvef", "<Electrodes>", "cannot be read as a montage"),
+        ("cap.elp", "EEG Cz 0 0\nEEG C3 x 0\n", "Line 2 has 'x'"),
+        ("cap.hpts", "cardinal 2 0 90 0\n", "lists no electrodes"),
+    ],
+)
+def test_a_faulty_file_names_its_fault(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_montage(str(tmp_path / name))

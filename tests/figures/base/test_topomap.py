@@ -1,0 +1,74 @@
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import matplotlib.figure
+import mne
+import numpy as np
+import pytest
+
+from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_positions, standard_positions
+from gspviz.figures.base.figure import plain
+from gspviz.figures.base.interpolation import disc_radius, interpolate
+from gspviz.figures.base.topomap import LEVELS, topomaps
+
+TEN_TEN = mne.channels.make_standard_montage("biosemi64").ch_names
+
+
+def mne_image(values, positions, resolution):
+    axes = matplotlib.figure.Figure().subplots()
+    image, _ = mne.viz.plot_topomap(
+        values, positions, sphere=1.0, res=resolution, contours=0, axes=axes, show=False
+    )
+    return np.asarray(image.get_array()), image.get_extent()
+
+
+def inside(resolution):
+    return np.hypot(*np.meshgrid(*[np.linspace(-1, 1, resolution)] * 2)) <= 1
+
+
+@pytest.mark.parametrize(
+    "positions",
+    [iva_positions(IVA_CHANNELS), standard_positions(TEN_TEN), standard_positions(TEN_TEN[::7])],
+)
+def test_images_are_those_of_mne(positions):
+    values = np.random.default_rng(0).normal(size=len(positions))
+    expected, extent = mne_image(values, positions, 64)
+    assert extent[1] == pytest.approx(disc_radius(positions))
+    found = interpolate(values[None], positions, 64)[0]
+    np.testing.assert_allclose(found[inside(64)], expected[inside(64)], atol=1e-4)
+
+
+def test_the_figure_holds_that_image_with_the_nose_up_and_left_on_the_left():
+    positions = standard_positions(TEN_TEN)
+    values = 3.0 * (np.array(TEN_TEN) == "F3")
+    image = topomaps(values[None], positions, TEN_TEN).data[0]
+    expected = mne_image(values, positions, 128)[0].clip(-3, 3)
+    np.testing.assert_allclose(
+        (3.0 * image["z"] / LEVELS)[inside(128)], expected[inside(128)], atol=0.013
+    )
+    row, column = np.unravel_index(image["z"].argmax(), image["z"].shape)
+    assert image["x0"] + column * image["dx"] < -0.2
+    assert image["y0"] + row * image["dy"] > 0.3
+
+
+@pytest.mark.parametrize(
+    "names", [["C3", "Cz", "C4"], ["C3", "Fz", "C4"], ["C3", "C1", "Cz", "C4"]]
+)
+def test_a_few_electrodes_even_in_a_row_give_a_map(names):
+    image = interpolate(np.ones((1, len(names))), standard_positions(names), 32)[0]
+    np.testing.assert_allclose(image[inside(32)], 1, atol=1e-4)
+
+
+def test_names_stay_text():
+    assert plain("<b>%{x}$a$&") == "&lt;b&gt;&#37;{x}&#36;a&#36;&amp;"
+
+
+def test_threads_that_meet_a_montage_at_once_get_the_same_map(request):
+    request.addfinalizer(partial(sys.setswitchinterval, sys.getswitchinterval()))
+    sys.setswitchinterval(1e-5)
+    for seed in range(60):
+        positions = np.random.default_rng(seed).uniform(-0.7, 0.7, (16, 2))
+        with ThreadPoolExecutor(8) as pool:
+            images = list(pool.map(partial(interpolate, np.eye(16), positions), [48] * 8))
+        assert all(np.array_equal(image, images[0]) for image in images)

@@ -1,0 +1,106 @@
+"""Test trials shape nothing that is fitted, under any decoder and any validation."""
+
+import numpy as np
+import pytest
+
+from gspviz.decoding.registry import DECODERS, VALIDATIONS
+from gspviz.pipeline.decoding import fitted, scores, uses_graph
+from gspviz.pipeline.trials import folds, labels, recording, trials
+from tests.pipeline.small_recordings import small_study, small_trials
+from tests.studies import study_of
+
+NAMES = np.array(["left", "right"] * 10)
+IS_TEST = np.arange(len(NAMES)) >= 14
+DATA = small_trials(NAMES)
+
+
+def state(value, path="decoder"):
+    """Every value that an object holds, however deeply, by its path. Arrays count to the bit."""
+    if isinstance(value, np.ndarray | np.generic):
+        assert value.dtype != object
+        return {path: (value.shape, value.tobytes())}
+    if value is None or isinstance(value, str | int | float):
+        return {path: repr(value)}
+    if isinstance(value, list | tuple):
+        value = dict(enumerate(value))
+    parts = value if isinstance(value, dict) else vars(value)
+    return {k: v for name, part in parts.items() for k, v in state(part, f"{path}.{name}").items()}
+
+
+def differences(first, second, fold):
+    one, other = (state(fitted(study, fold)[0]) for study in (first, second))
+    return sorted(path for path in one | other if one.get(path) != other.get(path))
+
+
+@pytest.mark.parametrize("validation", VALIDATIONS)
+@pytest.mark.parametrize("decoder", DECODERS)
+def test_other_test_data_and_labels_change_nothing_that_was_fitted(decoder, validation):
+    def study_with(data, names):
+        settings = {"decoder": decoder, "validation": validation}
+        return small_study(data, names, is_test=IS_TEST, **settings)
+
+    original = study_with(DATA, NAMES)
+    index = len(folds(original)) // 2
+    fold = folds(original)[index]
+    data, names = DATA.copy(), NAMES.copy()
+    data[fold.test] = 50 * small_trials(NAMES, seed=1)[fold.test]
+    names[fold.test] = np.where(NAMES[fold.test] == "left", "right", "left")
+    changed = study_with(data, names)
+
+    assert differences(original, changed, index) == []
+
+    # The change did reach the stages, and left the fold as it was.
+    assert np.array_equal(folds(changed)[index].test, fold.test)
+    assert (labels(changed) != labels(original))[fold.test].all()
+    assert not np.array_equal(fitted(original, index)[1], fitted(changed, index)[1])
+    # The comparison can fail: on a graph that sees the test trials, or one other training trial.
+    if uses_graph(original):
+        leaking = original.but(graph_trials="all"), changed.but(graph_trials="all")
+        assert "decoder.basis_.eigenvectors" in differences(*leaking, index)
+    else:
+        data[fold.train[0]] = small_trials(NAMES, seed=2)[0]
+        assert differences(original, study_with(data, names), index)
+
+
+@pytest.fixture(scope="module")
+def averaged(real_data):
+    """A subject who decodes well, without full rank."""
+    return study_of(real_data / "physionet" / "S002", reference="average")
+
+
+@pytest.fixture(scope="module")
+def central(averaged):
+    """The same on the 14 central and centro-parietal electrodes, which is quicker."""
+    others = [name for name in recording(averaged).channels if not name.startswith("C")]
+    return averaged.but(exclude=others)
+
+
+@pytest.mark.parametrize("decoder", DECODERS)
+def test_average_referenced_trials_give_finite_decisions(averaged, decoder):
+    study = averaged.but(decoder=decoder)
+    assert np.linalg.matrix_rank(trials(study).data[0]) < 64
+    decisions = fitted(study, 0)[1]
+    assert np.isfinite(decisions).all()
+    assert len(np.unique(decisions)) > 1
+
+
+@pytest.mark.parametrize("decoder", DECODERS)
+def test_shuffled_labels_score_at_chance(central, decoder):
+    shuffled = [scores(central.but(decoder=decoder, shuffle_labels=seed)) for seed in range(3)]
+    # Three standard errors of 135 tosses of a coin.
+    assert np.mean([each.accuracy for each in shuffled]) == pytest.approx(0.5, abs=0.13)
+
+
+def test_true_labels_score_above_chance_on_the_same_electrodes(central):
+    assert scores(central.but(decoder="csp")).interval[0] > 0.63
+
+
+@pytest.mark.parametrize("decoder", DECODERS)
+def test_four_classes_and_rest_are_decoded(central, decoder):
+    classes = ("left", "right", "fists", "feet", "rest")
+    study = central.but(decoder=decoder, classes=classes, validation="kfold", window=(0.5, 1.5))
+    model, decisions = fitted(study, 0)
+    assert model.classes_.tolist() == [0, 1, 2, 3, 4]
+    assert decisions.shape == (len(folds(study)[0].test), 5)
+    assert np.isfinite(decisions).all()
+    assert np.ptp(decisions, axis=0).min() > 0

@@ -1,0 +1,114 @@
+import os
+import shutil
+
+import numpy as np
+import pytest
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
+
+from gspviz.cache.layers import Cache
+from gspviz.cache.stores import FolderStore
+from gspviz.decoding.estimators.fkt import FKTDecoder
+from gspviz.graphs.build import fit_graph
+from gspviz.graphs.registry import GraphSpec
+from gspviz.pipeline import decoding, notes, spectra
+from gspviz.pipeline.graph import graph
+from gspviz.pipeline.trials import folds, trials
+from tests.studies import study_of
+
+
+@pytest.fixture
+def study(real_data):
+    return study_of(real_data / "physionet" / "S002")
+
+
+def test_the_cached_path_gives_what_the_estimator_gives_alone(study):
+    study = study.but(
+        graph="l2", alpha=0.9, laplacian="combinatorial", spectral_band="lf+hf", pairs=2
+    )
+    cut = trials(study)
+    decoder = FKTDecoder(GraphSpec("l2", alpha=0.9, laplacian="combinatorial"), "lf+hf", pairs=2)
+    expected = cross_val_predict(
+        decoder,
+        cut.data,
+        cut.labels,
+        groups=cut.runs,
+        cv=LeaveOneGroupOut(),
+        method="decision_function",
+    )
+    np.testing.assert_allclose(decoding.scores(study).decisions, expected, atol=1e-2)
+
+
+def test_a_stage_is_recomputed_only_for_the_settings_that_it_uses(study):
+    def computed_for(**changes):
+        before = study.cache.computed.copy()
+        decoding.scores(study.but(**changes))
+        return set(study.cache.computed - before)
+
+    decoding.scores(study)
+    assert computed_for(spectral_band="hf") == {"fitted", "scores"}
+    assert computed_for(neighbours=3, bandwidth=5) == set()
+    assert computed_for(graph="l2") == {
+        "_graph",
+        "chosen_basis",
+        "_gft_moments",
+        "fitted",
+        "scores",
+    }
+    assert "trials" in computed_for(band=(8, 13))
+
+
+def test_a_changed_file_is_never_served_from_the_cache(real_data, tmp_path):
+    def adjacency():
+        fresh_process = Cache(2**28, FolderStore(tmp_path / "cache", 2**28))
+        return graph(study_of(path, cache=fresh_process)).adjacency, fresh_process.computed
+
+    path = tmp_path / "S002R04.edf"
+    shutil.copyfile(real_data / "physionet/S002/S002R04.edf", path)
+    first, _ = adjacency()
+    assert adjacency()[1]["_graph"] == 0
+    before = path.stat()
+    path.write_bytes((real_data / "physionet/S002/S002R08.edf").read_bytes())
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert path.stat().st_size == before.st_size
+    assert not np.allclose(adjacency()[0], first)
+
+
+def test_a_graph_sees_the_trials_that_the_settings_name(study):
+    cut, train = trials(study), folds(study)[0].train
+    left = train[cut.labels[train] == cut.classes.index("left")]
+    for changes, seen in [
+        ({}, train),
+        ({"graph_trials": "all"}, slice(None)),
+        ({"graph_class": "left"}, left),
+    ]:
+        expected = fit_graph(cut.data[seen]).adjacency
+        np.testing.assert_allclose(
+            graph(study.but(**changes), train).adjacency, expected, atol=1e-8
+        )
+    assert "test trials included" in notes.caveats(study.but(graph_trials="all"))[0]
+
+
+@pytest.mark.parametrize("name", ["log", "plv"])
+def test_a_group_graph_pools_the_others_with_the_own_training_trials(real_data, name):
+    folders = [real_data / "physionet" / subject for subject in ("S001", "S002", "S088")]
+    study = study_of(*folders, subject="S002", graph=name, group=True)
+    train = folds(study)[1].train
+    pooled = np.concatenate([trials(study.but(subject="S001")).data, trials(study).data[train]])
+    found = graph(study, train)
+    np.testing.assert_allclose(found.adjacency, fit_graph(pooled, name).adjacency, atol=1e-6)
+    assert "2 subjects" in found.warnings[0]
+    assert "leaves out S088" in found.warnings[1]
+
+
+def test_with_a_split_the_graph_is_of_training_trials_and_the_energy_of_test_trials():
+    from gspviz.spectral.basis import compute_basis
+    from gspviz.spectral.energy import energy_shares
+
+    study = study_of("demo", subject="sim1")
+    cut = trials(study)
+    adjacency = fit_graph(cut.data[~cut.is_test]).adjacency
+    np.testing.assert_allclose(graph(study).adjacency, adjacency, atol=1e-8)
+    expected = energy_shares(cut.data[cut.is_test], compute_basis(adjacency).eigenvectors)
+    np.testing.assert_allclose(spectra.energy(study), expected, atol=1e-7)
+    assert decoding.scores(study).n_test == cut.is_test.sum()
+    assert any("imulated" in note for note in notes.warnings(study))
