@@ -14,7 +14,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 from gspviz.cache.memory import MemoryCache
-from gspviz.cache.memory_budget import Room, without_queueing
+from gspviz.cache.memory_budget import MemoryBudget, without_queueing
 from gspviz.cache.stores import CLAIM_SECONDS, FolderStore, RedisStore, Store
 from gspviz.errors import InputError
 from gspviz.folders import cache_folder
@@ -23,7 +23,6 @@ from gspviz.progress import report
 T = TypeVar("T")
 
 _REST_SECONDS = 5  # how long a failing store is left alone
-_LARGE_STAGE = "trials"  # what a request's memory grows with
 _WAITING = "Waiting for the same result"
 _log = logging.getLogger(__name__)
 
@@ -34,22 +33,27 @@ class Cache:
     def __init__(self, memory_limit: int, store: Store | None = None) -> None:
         self.memory = MemoryCache(memory_limit)
         self.computed: Counter[str] = Counter()  # by stage, in this process
-        self._room = Room(memory_limit)
-        self._latest_trials: object = None
+        self._budget = MemoryBudget(memory_limit)
+        self._latest_large: object = None
         self._store = store
         self._store_failed_at = -float("inf")
         self._turns: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
         self._lock = threading.Lock()
 
-    def get(self, stage: str, key: str, compute: Callable[[], T], *, shared: bool) -> T:
-        """The value under `key`. Only `shared` values go to the store. None is never a value."""
+    def get(
+        self, stage: str, key: str, compute: Callable[[], T], *, shared: bool, large: bool = False
+    ) -> T:
+        """The value under `key`. Only `shared` values go to the store. None is never a value.
+
+        A `large` value is what a request's memory grows with, and waits for the memory budget.
+        """
         get = functools.partial(self._get, stage, key, compute, shared)
-        if stage != _LARGE_STAGE:
+        if not large:
             return get()
-        # Trials that crowd the cache are held for the next view, but not while others are cut.
-        self._latest_trials = self.memory.get(key)
-        self._latest_trials = trials = self._room.enter(key, lambda: self.memory.get(key), get)
-        return trials
+        # One that crowds the cache is held for the next request, but not while others are made.
+        self._latest_large = self.memory.get(key)
+        self._latest_large = value = self._budget.enter(key, lambda: self.memory.get(key), get)
+        return value
 
     def _get(self, stage: str, key: str, compute: Callable[[], T], shared: bool) -> T:
         if (value := self.memory.get(key)) is not None:

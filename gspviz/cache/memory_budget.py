@@ -1,6 +1,6 @@
-"""Bound the trials that a server's requests hold, which no cache can drop while they run.
+"""Bound the large values that a server's requests hold, which no cache can drop while they run.
 
-A request queues only for its first trials, and only if they have to be cut. It then holds
+A request queues only for its first one, and only if that has to be computed. It then holds
 nothing that another request needs, so the queue always moves.
 """
 
@@ -16,7 +16,7 @@ from gspviz.progress import report
 
 T = TypeVar("T")
 
-_AT_ONCE = 2  # cuts side by side; so many sets of trials also fit, however large they are
+_AT_ONCE = 2  # computations side by side; so many values also fit, however large they are
 
 # What to undo when the request ends; None where the work must not queue.
 _newcomer: ContextVar[ExitStack | None] = ContextVar("newcomer", default=None)
@@ -40,23 +40,23 @@ def without_queueing() -> Iterator[None]:
         _newcomer.reset(token)
 
 
-class Room:
-    """Lets requests cut trials, in order of arrival, while those held take under `limit` bytes."""
+class MemoryBudget:
+    """Lets requests compute, in order of arrival, while those held take under `limit` bytes."""
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
         self._held: list[tuple[str, int]] = []  # a key and a size for each request inside
         self._queue: deque[object] = deque()
-        self._cutting: set[str] = set()
+        self._computing: set[str] = set()
         self._changed = threading.Condition()
 
-    def enter(self, key: str, find: Callable[[], T | None], cut: Callable[[], T]) -> T:
-        """The trials under `key`, counted as held until the request ends."""
+    def enter(self, key: str, find: Callable[[], T | None], compute: Callable[[], T]) -> T:
+        """The value under `key`, counted as held until the request ends."""
         if (leaving := _newcomer.get()) is None:
-            return cut()
+            return compute()
         found = self._wait(key, find)
         try:
-            value = cut() if found is None else found
+            value = compute() if found is None else found
             holding = key, size_of(value)
             with self._changed:
                 self._held.append(holding)
@@ -66,21 +66,21 @@ class Room:
         finally:
             if found is None:
                 with self._changed:
-                    self._cutting.remove(key)
+                    self._computing.remove(key)
                     self._changed.notify_all()
 
     def _wait(self, key: str, find: Callable[[], T | None]) -> T | None:
-        """The trials if someone has cut them, or None once it is this request's turn to."""
+        """The value if someone has computed it, or None once it is this request's turn."""
         ticket = object()
         with self._changed:
             self._queue.append(ticket)
             try:
                 while (found := find()) is None:
-                    if key in self._cutting:
-                        self._queue.remove(ticket)  # those behind need not wait for this cut
+                    if key in self._computing:
+                        self._queue.remove(ticket)  # those behind need not wait for this one
                         self._queue.append(ticket)
                     elif self._queue[0] is ticket and self._has_space():
-                        self._cutting.add(key)
+                        self._computing.add(key)
                         break
                     report("Waiting for other requests")
                     self._changed.wait(0.1)
@@ -91,8 +91,10 @@ class Room:
 
     def _has_space(self) -> bool:
         sizes = list(dict(self._held).values())
-        sizes += [max(sizes, default=0)] * len(self._cutting)  # a guess, until they are cut
-        return len(sizes) < _AT_ONCE or (len(self._cutting) < _AT_ONCE and sum(sizes) < self._limit)
+        sizes += [max(sizes, default=0)] * len(self._computing)  # a guess, until they exist
+        return len(sizes) < _AT_ONCE or (
+            len(self._computing) < _AT_ONCE and sum(sizes) < self._limit
+        )
 
     def _leave(self, holding: tuple[str, int]) -> None:
         with self._changed:

@@ -23,7 +23,7 @@ def graph_settings(study: Study) -> object:
     """All that a graph depends on, but for the training trials."""
     s = study.settings
     one_class = (s.graph_class, s.shuffle_labels) if s.graph_class else None
-    group = [peer.fingerprint for peer in study.peers] if s.group else None
+    group = [other.fingerprint for other in study.all_subjects] if s.group else None
     return trial_settings(study), s.graph_spec, s.graph_trials, one_class, group
 
 
@@ -113,19 +113,21 @@ def _contribution(study: Study) -> tuple[Floats, int, tuple[str, ...]]:
     return *_mean_statistic(study, graph_trials(study)), trials(study).channels
 
 
-@stage(lambda study: (_statistic_settings(study), [p.fingerprint for p in study.peers]))
+@stage(lambda study: (_statistic_settings(study), [p.fingerprint for p in study.all_subjects]))
 def _pooled_others(study: Study) -> tuple[Floats | float, int, list[str]]:
     """The other subjects' statistics, summed over their training samples."""
     own = trials(study)
     total: Floats | float = 0.0
     samples, pooled, notes = 0, 1, []
-    for peer in track([p for p in study.peers if p.source != study.source], "Pooling subjects"):
+    for other in track(
+        [p for p in study.all_subjects if p.source != study.source], "Pooling subjects"
+    ):
         try:
-            mean, count, channels = _contribution(peer.but(classes=own.classes))
+            mean, count, channels = _contribution(other.but(classes=own.classes))
             if missing := [name for name in own.channels if name not in channels]:
                 raise InputError(f"It lacks {', '.join(missing)}.")
         except InputError as error:
-            notes.append(f"The group graph leaves out {peer.source.subject}. {error}")
+            notes.append(f"The group graph leaves out {other.source.subject}. {error}")
             continue
         # Moments have a last row of means, beyond the channels.
         order = [*map(channels.index, own.channels), *range(len(channels), len(mean))]

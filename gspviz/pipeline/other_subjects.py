@@ -24,11 +24,11 @@ def as_subject(study: Study, subject: str) -> Study:
     """The same settings and task on another subject, who may lack the channels left out."""
     if subject == study.source.subject:
         return study
-    peer = study.but(dataset=study.source.dataset, subject=subject, classes=classes_of(study))
-    if not peer.settings.exclude:
-        return peer
-    own = {name.lower() for name in recording(peer).channels}
-    return peer.but(exclude=[name for name in peer.settings.exclude if name.lower() in own])
+    other = study.but(dataset=study.source.dataset, subject=subject, classes=classes_of(study))
+    if not other.settings.exclude:
+        return other
+    own = {name.lower() for name in recording(other).channels}
+    return other.but(exclude=[name for name in other.settings.exclude if name.lower() in own])
 
 
 def for_subject(compute: Callable[[Study], T], subject: str) -> Callable[[Study], T]:

@@ -34,7 +34,7 @@ class Study:
         return f"{self.source.dataset}/{self.source.subject}/{self.source.fingerprint()}"
 
     @functools.cached_property
-    def peers(self) -> list["Study"]:
+    def all_subjects(self) -> list["Study"]:
         """The same settings on each subject of the data set, this one included."""
         dataset = self.source.dataset
         return [self.but(dataset=dataset, subject=s) for s in self.catalog.subjects(dataset)]
@@ -48,12 +48,13 @@ class Study:
 
 
 def stage(
-    uses: Callable[[Study], object], *, shared: bool = True
+    uses: Callable[[Study], object], *, shared: bool = True, large: bool = False
 ) -> Callable[[Callable[Concatenate[Study, P], T]], Callable[Concatenate[Study, P], T]]:
     """Cache a function of a study on its files, on `uses(study)` and on its other arguments.
 
     All of these are keyed by `repr`: pass numbers, strings and tuples, never arrays.
     `shared=False` keeps the value in this process, which suits what is large or very quick.
+    `large=True` makes a server's requests take turns within the memory budget.
     Callers must not change what they get.
     """
 
@@ -65,7 +66,11 @@ def stage(
             identity = (code_version(), name, study.fingerprint, uses(study), args, kwargs)
             key = hashlib.sha256(ascii(identity).encode()).hexdigest()
             return study.cache.get(
-                function.__name__, key, lambda: function(study, *args, **kwargs), shared=shared
+                function.__name__,
+                key,
+                lambda: function(study, *args, **kwargs),
+                shared=shared,
+                large=large,
             )
 
         return cached

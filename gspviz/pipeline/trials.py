@@ -29,7 +29,7 @@ def recording(study: Study) -> Recording:
     return study.open()
 
 
-@stage(trial_settings, shared=False)
+@stage(trial_settings, shared=False, large=True)
 def trials(study: Study) -> Trials:
     s = study.settings
     cut = cut_trials(

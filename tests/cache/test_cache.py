@@ -140,7 +140,7 @@ def test_the_latest_trials_outlast_a_cache_that_is_too_small_for_them():
     cache = Cache(1000)
 
     def cut(key):
-        return cache.get("trials", key, lambda: np.zeros(1000), shared=False).size
+        return cache.get("trials", key, lambda: np.zeros(1000), shared=False, large=True).size
 
     assert [cut("a"), cut("a"), cache.computed["trials"]] == [1000, 1000, 1]
     assert [cut("b"), cut("a"), cache.computed["trials"]] == [1000, 1000, 3]

@@ -151,8 +151,8 @@ def pool_subjects(
     graphs, failures = {}, {}
     for subject in track(study.catalog.subjects(study.source.dataset), "Fitting each subject"):
         try:
-            peer = other_subjects.as_subject(study, subject)
-            graphs[subject] = [_adjacency(variant.applied(peer)) for variant in variants]
+            other = other_subjects.as_subject(study, subject)
+            graphs[subject] = [_adjacency(variant.applied(other)) for variant in variants]
         except Exception as error:
             failures[subject] = explain(error)
         yield Pool(dict(graphs), dict(failures))

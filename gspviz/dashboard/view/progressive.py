@@ -26,7 +26,7 @@ def paced(steps: Iterable[T]) -> Iterator[T]:
     yield from unshown
 
 
-class Filling(Generic[T]):
+class Progressive(Generic[T]):
     """Decorates a function that yields ever more complete results for a view."""
 
     def __init__(self, work: Callable[[View], Iterable[T]]) -> None:

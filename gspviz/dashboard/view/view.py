@@ -111,7 +111,7 @@ class View:
             subject = None
         self.study = self.study.but(dataset=dataset, subject=subject or subjects[0])
         if subject is None:
-            for candidate in self.study.peers[:_SUBJECTS_TRIED]:
+            for candidate in self.study.all_subjects[:_SUBJECTS_TRIED]:
                 with suppress(InputError):
                     stages.recording(candidate)
                     self.study = candidate

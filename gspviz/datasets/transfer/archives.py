@@ -38,7 +38,7 @@ def unpack(
         if only is not None:
             members = {name: members[name] for name in only}
         total = sum(info.file_size for info in members.values())
-        safety.require_room(
+        safety.require_disk_space(
             f"The content of {zip_path.name}", total, destination, safety.MAX_TOTAL_BYTES
         )
         for name in members:

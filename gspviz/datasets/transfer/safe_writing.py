@@ -55,7 +55,7 @@ def is_clutter(path: PurePosixPath) -> bool:
     )
 
 
-def require_room(name: str, size: int, folder: Path, limit: int) -> None:
+def require_disk_space(name: str, size: int, folder: Path, limit: int) -> None:
     """Refuse `size` bytes that exceed the limit, or the free space where `folder` is or will be."""
     if size > limit:
         raise _too_large(name, limit)

@@ -40,7 +40,7 @@ def add_file(batch: str, name: str, stream: safety.Readable, size: int | None = 
     target = folder / "files" / (safety.safe_relative(str(path)[:-4]) if is_archive else path)
 
     with safety.writing_to(uploads_folder()):
-        safety.require_room(path.name, size or 0, folder, safety.MAX_FILE_BYTES)
+        safety.require_disk_space(path.name, size or 0, folder, safety.MAX_FILE_BYTES)
         _require_within_limits(folder, [size or 0])
         _require_vacant(name, target)
         with tempfile.TemporaryDirectory(dir=folder / "drafts") as scratch:

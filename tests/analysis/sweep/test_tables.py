@@ -8,7 +8,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from gspviz.analysis.sweep import saved_tables as shelf
+from gspviz.analysis.sweep import saved_tables
 from gspviz.analysis.sweep.reader import read_sweep
 from gspviz.analysis.sweep.rows import Row
 from gspviz.analysis.sweep.summary import adoption, pivot, varying
@@ -128,14 +128,14 @@ def test_only_sweep_tables_are_listed_and_kept(tmp_path, monkeypatch):
     (tmp_path / "data" / "old").mkdir(parents=True)
     path = written(tmp_path / "data" / "old" / "a.csv", ROWS)
     (tmp_path / "data" / "events.csv").write_text("onset,label\n1,left\n")
-    assert shelf.tables_in([tmp_path / "data"]) == {"data/old/a.csv": path}
+    assert saved_tables.tables_in([tmp_path / "data"]) == {"data/old/a.csv": path}
 
     with pytest.raises(InputError, match=r"^events\.csv: It is not a sweep's table"):
-        shelf.keep_picked("events.csv", b"onset,label\n1,left\n")
-    assert shelf.picked_tables() == {}
-    name = shelf.keep_picked("../../a.csv", path.read_bytes())
-    assert shelf.picked_tables()[name].parent == tmp_path / "cache" / "sweeps"
-    assert shelf.open_table(shelf.picked_tables()[name]).rows == ROWS
+        saved_tables.keep_picked("events.csv", b"onset,label\n1,left\n")
+    assert saved_tables.picked_tables() == {}
+    name = saved_tables.keep_picked("../../a.csv", path.read_bytes())
+    assert saved_tables.picked_tables()[name].parent == tmp_path / "cache" / "sweeps"
+    assert saved_tables.open_table(saved_tables.picked_tables()[name]).rows == ROWS
 
 
 @pytest.mark.parametrize(("writable", "message"), [(False, "takes no files"), (True, "the limit")])
@@ -145,4 +145,4 @@ def test_the_server_keeps_nothing_it_should_not(tmp_path, monkeypatch, writable,
     client = create_app(Workspace(writable=writable)).server.test_client()
     reply = client.post("/api/sweep", data=written(tmp_path / "a.csv", ROWS).read_bytes())
     assert reply.status_code == 400 and message in reply.text
-    assert shelf.picked_tables() == {}
+    assert saved_tables.picked_tables() == {}

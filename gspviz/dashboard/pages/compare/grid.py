@@ -11,7 +11,7 @@ from gspviz.dashboard.pages.notices import by_reason, notice_panel
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Page, Panel, Shown
-from gspviz.dashboard.view.progressive import Filling
+from gspviz.dashboard.view.progressive import Progressive
 from gspviz.dashboard.view.render import explain
 from gspviz.dashboard.view.view import View
 from gspviz.decoding.registry import DECODERS
@@ -72,7 +72,7 @@ def _current(view: View) -> dict[str, str]:
     }
 
 
-@Filling
+@Progressive
 def _grids(view: View) -> Iterator[Grid]:
     rows, columns = (_side(view, setting) for setting in _SIDES[view.option(LAYOUT)])
     return fill_grid(view.study, rows, columns, explain)

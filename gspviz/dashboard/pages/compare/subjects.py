@@ -8,7 +8,7 @@ from gspviz.dashboard.pages import common
 from gspviz.dashboard.pages.notices import by_reason, notice_panel
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Page, Panel, Shown
-from gspviz.dashboard.view.progressive import Filling
+from gspviz.dashboard.view.progressive import Progressive
 from gspviz.dashboard.view.render import explain
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.reading import counted
@@ -37,7 +37,7 @@ def chosen_subjects(view: View, control: Control = COHORT) -> list[str]:
     return [name for name in _all_subjects(view) if name in wanted or not wanted]
 
 
-@Filling
+@Progressive
 def _cohorts(view: View) -> Iterator[Cohort]:
     return gather(view.study, chosen_subjects(view), explain)
 

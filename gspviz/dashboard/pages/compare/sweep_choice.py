@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 from dash import Dash, html
 from flask import request
 
-from gspviz.analysis.sweep import saved_tables as shelf
+from gspviz.analysis.sweep import saved_tables
 from gspviz.analysis.sweep.rows import Row
 from gspviz.analysis.sweep.summary import varying
 from gspviz.dashboard.view.control import Control
@@ -36,17 +36,19 @@ _opened: WeakKeyDictionary[View, Opened] = WeakKeyDictionary()
 
 def tables(view: View) -> dict[str, Path]:
     if view not in _listings:
-        found = shelf.tables_in(view.workspace.paths) if view.workspace else {}
+        found = saved_tables.tables_in(view.workspace.paths) if view.workspace else {}
         # A file opened from a browser is listed only for whoever has its link.
         asked = view.params.get("sweep")
-        _listings[view] = found | {n: p for n, p in shelf.picked_tables().items() if n == asked}
+        _listings[view] = found | {
+            n: p for n, p in saved_tables.picked_tables().items() if n == asked
+        }
     return _listings[view]
 
 
 def open_chosen(view: View) -> Opened:
     if view not in _opened:
         if name := view.option(TABLE):
-            table = shelf.open_table(tables(view)[name])
+            table = saved_tables.open_table(tables(view)[name])
             _opened[view] = Opened(table.rows, table.unread, varying(table.rows))
         else:
             _opened[view] = Opened()
@@ -110,4 +112,4 @@ def install(app: Dash, workspace: Workspace) -> None:
             raise InputError("This gspviz takes no files. Put the table in its data folder.")
         check_file_size(request.content_length or 0, MAX_TABLE_BYTES)
         name = request.args.get("name", "sweep.csv")
-        return {"name": shelf.keep_picked(name, request.get_data())}
+        return {"name": saved_tables.keep_picked(name, request.get_data())}

@@ -73,8 +73,8 @@ def begin(workspace: Workspace, asked: Begin) -> Answer:
     with safety.writing_to(folder):
         if total > safety.MAX_FILE_BYTES:
             name = max(asked.sizes, key=asked.sizes.__getitem__)
-            safety.require_room(name, asked.sizes[name], folder, safety.MAX_FILE_BYTES)
-        safety.require_room("The upload", total, folder, safety.MAX_TOTAL_BYTES)
+            safety.require_disk_space(name, asked.sizes[name], folder, safety.MAX_FILE_BYTES)
+        safety.require_disk_space("The upload", total, folder, safety.MAX_TOTAL_BYTES)
     return {"batch": uploads.begin_batch()}
 
 

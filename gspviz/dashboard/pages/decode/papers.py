@@ -28,7 +28,7 @@ TABLE = Control(
 )
 
 
-def _filling(view: View, draw: Callable[[Reproduction], Shown]) -> Iterator[Shown]:
+def _growing(view: View, draw: Callable[[Reproduction], Shown]) -> Iterator[Shown]:
     """Of the sidebar, only the data set and the classes count: the rest is the paper's."""
     study = view.study
     sources = [s for s in study.catalog.sources if s.dataset == study.source.dataset]
@@ -43,11 +43,11 @@ def _filling(view: View, draw: Callable[[Reproduction], Shown]) -> Iterator[Show
 
 
 def _table(view: View) -> Iterator[Shown]:
-    return _filling(view, lambda result: Shown(_as_html(result), _caption(result)))
+    return _growing(view, lambda result: Shown(_as_html(result), _caption(result)))
 
 
 def _means(view: View) -> Iterator[Shown]:
-    return _filling(view, lambda result: Shown(means_by_row(result), _caption(result)))
+    return _growing(view, lambda result: Shown(means_by_row(result), _caption(result)))
 
 
 def _caption(result: Reproduction) -> str:

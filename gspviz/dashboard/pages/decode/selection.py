@@ -100,23 +100,23 @@ def _cutoff(view: View) -> Shown:
 
 
 def _subjects(view: View) -> Iterator[Shown]:
-    peers, band = view.study.peers, spectra.band(view.study)
+    everyone, band = view.study.all_subjects, spectra.band(view.study)
     found, problems = {}, []
-    for peer in track(peers, "Scoring subjects"):
+    for other in track(everyone, "Scoring subjects"):
         result = shared.attempt(
-            view, for_subject(selection.spectrum_scores, peer.source.subject), view.study
+            view, for_subject(selection.spectrum_scores, other.source.subject), view.study
         )
         if isinstance(result, str):
-            problems.append(f"{peer.source.subject}: {result}")
+            problems.append(f"{other.source.subject}: {result}")
         else:
-            found[peer.source.subject] = result
+            found[other.source.subject] = result
         if found:
             stack = selection.stacked_by_index(list(found.values()))
             figure = figures.scores_by_subject(stack, list(found), band, view.graph_colour)
             if len(view.trials.classes) == 2:
                 mark(figure, "y", _MEAN_SCORE_OF_NOISE, "noise")
             on = "official training trials" if view.trials.is_test is not None else "trials"
-            caption = f"{len(found)} of {len(peers)} subjects, each on all its {on}."
+            caption = f"{len(found)} of {len(everyone)} subjects, each on all its {on}."
             more = [f"And {len(problems) - 2} more."] if len(problems) > 2 else []
             yield Shown(figure, " ".join([caption, *problems[:2], *more]))
     if not found:

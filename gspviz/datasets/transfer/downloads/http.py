@@ -9,7 +9,7 @@ import pooch
 import requests
 
 from gspviz import __version__
-from gspviz.datasets.transfer.safe_writing import MAX_TOTAL_BYTES, require_room
+from gspviz.datasets.transfer.safe_writing import MAX_TOTAL_BYTES, require_disk_space
 from gspviz.progress import report
 
 RETRY_PAUSES = (1.0, 3.0)  # seconds
@@ -79,7 +79,7 @@ def _receive(url: str, draft: Path, label: str) -> None:
             _require_success(response.status_code)
         length = response.headers.get("Content-Length", "")
         remaining = int(length) if length.isdecimal() else 0
-        require_room(draft.name, remaining, draft.parent, MAX_TOTAL_BYTES)
+        require_disk_space(draft.name, remaining, draft.parent, MAX_TOTAL_BYTES)
         total = done + remaining if remaining else 0
         try:
             with draft.open("ab") as file:

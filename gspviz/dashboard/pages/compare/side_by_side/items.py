@@ -15,7 +15,7 @@ from gspviz.analysis.compare.side_by_side import (
 )
 from gspviz.analysis.compare.variations import MOST_ITEMS, VARIATIONS, Variant
 from gspviz.dashboard.view.control import Control
-from gspviz.dashboard.view.progressive import Filling
+from gspviz.dashboard.view.progressive import Progressive
 from gspviz.dashboard.view.render import explain
 from gspviz.dashboard.view.view import View
 from gspviz.errors import InputError
@@ -122,12 +122,12 @@ def variants(view: View) -> list[Variant]:
     return asked_for(view)[:MOST_ITEMS]
 
 
-@Filling
+@Progressive
 def lineup(view: View) -> Iterator[Lineup]:
     yield line_up(view.study, variants(view), explain)
 
 
-@Filling
+@Progressive
 def pool(view: View) -> Iterator[Pool]:
     """The items' graphs: over all subjects if the page says so, else as they are."""
     items = [one.item for one in shown(view)]

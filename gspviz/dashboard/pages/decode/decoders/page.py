@@ -40,7 +40,7 @@ def _subject_tests(view: View) -> Shown:
     return paired_table(paired_by_trial(results, baseline), baseline, "trials")
 
 
-def _filling(view: View) -> Iterator[Grid]:
+def _growing(view: View) -> Iterator[Grid]:
     """The results so far, after each subject."""
     results: dict[tuple[str, str], Scores | str] = {}
     for subject in track(
@@ -53,7 +53,7 @@ def _filling(view: View) -> Iterator[Grid]:
 
 
 def _whole(view: View) -> Grid:
-    *_, results = _filling(view)
+    *_, results = _growing(view)
     return results
 
 
@@ -68,12 +68,12 @@ def _accuracies(results: Grid) -> dict[str, dict[str, float]]:
 
 def _with_peers(build: Callable[[View], T]) -> Callable[[View], T | None]:
     """A card that a data set of one subject leaves out."""
-    return lambda view: build(view) if len(view.study.peers) > 1 else None
+    return lambda view: build(view) if len(view.study.all_subjects) > 1 else None
 
 
 def _grid(view: View) -> Iterator[Shown]:
-    subjects, names = [peer.source.subject for peer in view.study.peers], compared(view)
-    for results in _filling(view):
+    subjects, names = [other.source.subject for other in view.study.all_subjects], compared(view)
+    for results in _growing(view):
         failed = sum(isinstance(result, str) for result in results.values())
         crosses = f"; {failed} cells failed, and their crosses say why" if failed else ""
         caption = f"{len(results) // len(names)} of {len(subjects)} subjects{crosses}"
