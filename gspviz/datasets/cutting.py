@@ -1,39 +1,18 @@
-"""The band-pass filter, and cutting filtered trials from a run without holding all of it."""
+"""Cutting filtered trials from a run without holding all of it."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import signal
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.datasets.recording import Recording, Run
 from gspviz.datasets.screening import is_flat
-from gspviz.errors import InputError
 from gspviz.progress import report
+from gspviz.signals.filtering import settling_samples, zero_phase
+from gspviz.signals.references import rereference
 
-REFERENCES = ("none", "average")
-
-_ORDER = 3
-_PADDING = 3 * (2 * _ORDER + 1)  # SciPy's default
 _PIECE_VALUES = 2**21  # a longer run is filtered in overlapping pieces
-_FORGOTTEN = 1e-13  # what is left of a piece's edge by the time its first trial starts
-
-
-def bandpass_sos(band: tuple[float, float], sfreq: float) -> Floats:
-    """Second-order sections of the Butterworth band-pass of order 3."""
-    low, high = band
-    if not 0 < low < high:
-        raise InputError(
-            f"The band {low:g} to {high:g} Hz is not valid. Give a lower edge above 0 and a "
-            "higher edge above that, such as 8 and 30."
-        )
-    if high >= sfreq / 2:
-        raise InputError(
-            f"The band reaches {high:g} Hz, but a recording at {sfreq:g} Hz holds nothing from "
-            f"{sfreq / 2:g} Hz up (the Nyquist frequency). Choose a band below that."
-        )
-    return signal.butter(_ORDER, (low, high), "bandpass", fs=sfreq, output="sos")
 
 
 def read_run(
@@ -42,15 +21,6 @@ def read_run(
     """A run's unfiltered (n_channels, n_samples) microvolts, on a Trials' channels."""
     rows = [recording.channels.index(name) for name in channels]
     return rereference(np.asarray(run.read()[rows], dtype=float), reference)
-
-
-def rereference(samples: Floats, reference: str) -> Floats:
-    """In place, on (..., n_channels, n_times)."""
-    if reference not in REFERENCES:
-        raise InputError(f"There is no reference {reference!r}. Choose none or average.")
-    if reference == "average":
-        samples -= samples.mean(axis=-2, keepdims=True)
-    return samples
 
 
 def cut_run(
@@ -63,7 +33,7 @@ def cut_run(
     """
     n_times = out.shape[2]
     whole, flat = np.zeros(len(starts), dtype=bool), np.zeros(out.shape[:2], dtype=bool)
-    for first, last, trials in _pieces(run, len(rows), starts, n_times, _memory(sos)):
+    for first, last, trials in _pieces(run, len(rows), starts, n_times, settling_samples(sos)):
         if first:
             report(f"Filtering {run.name}", first, run.n_samples)
         piece = run.span(first, last)[rows]
@@ -72,19 +42,13 @@ def cut_run(
             inside = (offsets >= 0) & (offsets + n_times <= end - begin)
             if not inside.any():
                 continue
-            stretch, padding = piece[:, begin:end], min(_PADDING, end - begin - 1)
-            filtered = signal.sosfiltfilt(sos, stretch, padlen=padding)
+            stretch = piece[:, begin:end]
+            filtered = zero_phase(sos, stretch)
             for trial, offset in zip(trials[inside], offsets[inside], strict=True):
                 out[trial] = filtered[:, offset : offset + n_times]
                 flat[trial] = is_flat(stretch[:, offset : offset + n_times])
                 whole[trial] = True
     return whole, flat
-
-
-def _memory(sos: Floats) -> int:
-    """How many samples the filter takes to forget."""
-    slowest = max(np.abs(np.roots(section[3:])).max() for section in sos)
-    return int(np.log(_FORGOTTEN) / np.log(min(slowest, 1 - 1e-12))) + _PADDING
 
 
 def _pieces(

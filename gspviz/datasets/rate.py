@@ -6,33 +6,31 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.datasets.stream import Stream, blocks
+from gspviz.signals.resampling import HALF_WIDTH, decimate
 
 HIGHEST_KEPT_RATE = 520.0
 _LOWEST_NEW_RATE = 250.0
-_HALF_WIDTH = 10  # of the anti-aliasing filter, in new samples
 
 
 def lower_rate(stream: Stream) -> Stream:
     """Keep every k-th sample after an anti-aliasing filter, so that 250 Hz or more remain."""
     if stream.sfreq <= HIGHEST_KEPT_RATE or stream.epoch_span:
         return stream
-    from scipy.signal import firwin, resample_poly
 
     # A measured rate a little under 1000 Hz counts as 1000 Hz.
     factor = int(1.01 * stream.sfreq / _LOWEST_NEW_RATE)
-    taps = firwin(2 * _HALF_WIDTH * factor + 1, 1 / factor, window=("kaiser", 7.0))
     breaks = [-(-sample // factor) for sample in stream.breaks]
 
     def read(start: int, stop: int) -> Floats:
         result = np.empty((len(stream.channels), stop - start))
         for first, last in blocks(stop - start, len(result) * factor):
-            lead = min(_HALF_WIDTH, start + first)
-            end = min((start + last + _HALF_WIDTH) * factor, stream.n_samples)
+            lead = min(HALF_WIDTH, start + first)
+            end = min((start + last + HALF_WIDTH) * factor, stream.n_samples)
             block = stream.read((start + first - lead) * factor, end)
-            block = resample_poly(block, 1, factor, axis=1, window=taps, padtype="edge")
+            block = decimate(block, factor)
             result[:, first:last] = block[:, lead : lead + last - first]
         for sample in breaks:  # the filter has mixed the two sides here
-            near = np.clip([sample - _HALF_WIDTH - start, sample + _HALF_WIDTH - start], 0, None)
+            near = np.clip([sample - HALF_WIDTH - start, sample + HALF_WIDTH - start], 0, None)
             result[:, near[0] : near[1]] = np.nan
         return result
 

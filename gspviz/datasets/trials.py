@@ -6,7 +6,7 @@ import numpy as np
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.datasets import limits
-from gspviz.datasets.cutting import bandpass_sos, cut_run, read_run, rereference
+from gspviz.datasets.cutting import cut_run, read_run
 from gspviz.datasets.electrodes.layout import standard_name
 from gspviz.datasets.events.classes import SEGMENT, choose_classes
 from gspviz.datasets.events.cues import Cues, find_cues
@@ -14,8 +14,10 @@ from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.recording import Recording, Trials
 from gspviz.errors import InputError
 from gspviz.progress import track
+from gspviz.signals.filtering import bandpass_sos
+from gspviz.signals.references import rereference
 
-__all__ = ["SEGMENT", "bandpass_sos", "choose_classes", "cut_trials", "read_run"]
+__all__ = ["SEGMENT", "choose_classes", "cut_trials", "read_run"]
 
 FEWEST_CHANNELS = 3
 FEWEST_TRIALS = 2  # of each class

@@ -13,7 +13,6 @@ from gspviz.analysis.explore.trial import Timeline
 from gspviz.analysis.replay.causal import causal_windows
 from gspviz.analysis.replay.plan import Marks, Plan, plan
 from gspviz.arrays import Floats, Ints
-from gspviz.datasets.cutting import bandpass_sos, rereference
 from gspviz.decoding.estimators.base import Decoder, winners
 from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS
 from gspviz.errors import InputError
@@ -24,6 +23,8 @@ from gspviz.pipeline.graph import graph_of
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import recording, trials
 from gspviz.progress import report, track
+from gspviz.signals.filtering import bandpass_sos
+from gspviz.signals.references import rereference
 from gspviz.spectral.basis import Basis, compute_basis
 
 NONE = -1  # in place of a class: no cue, or no usable window

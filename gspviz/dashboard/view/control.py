@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
+from gspviz.dashboard.view.view import View
 from gspviz.errors import InputError
 from gspviz.pipeline.setting_text import number_text, split_list
-
-if TYPE_CHECKING:
-    from gspviz.dashboard.view.view import View
 
 T = TypeVar("T")
 Kind = Literal["select", "segments", "multi", "switch", "number", "slider", "pair", "span", "text"]
@@ -25,10 +23,10 @@ class Control:
     name: str
     label: str
     kind: Kind
-    default: "str | Callable[[View], str]" = ""
-    choices: "Mapping[str, str] | Callable[[View], Mapping[str, str]] | None" = None
-    bounds: "Bounds | Callable[[View], Bounds] | None" = None
-    shown: "Callable[[View], bool] | None" = None
+    default: str | Callable[[View], str] = ""
+    choices: Mapping[str, str] | Callable[[View], Mapping[str, str]] | None = None
+    bounds: Bounds | Callable[[View], Bounds] | None = None
+    shown: Callable[[View], bool] | None = None
     unit: str = ""
     placeholder: str = ""
     live: bool = True  # a slider acts while it is dragged, not only when it is let go
@@ -36,13 +34,16 @@ class Control:
     clears: tuple[str, ...] = ()  # parameters that a change of this one makes meaningless
     parameter: str = ""  # the URL parameter, where two controls share one
 
-    def checked(self, text: str, view: "View") -> str:
+    def default_in(self, view: View) -> str:
+        return _resolved(self.default, view)
+
+    def checked(self, text: str, view: View) -> str:
         """`text`, if it is a value that this control offers."""
         items = split_list(text) if self.kind in ("multi", "pair") else (text,)
-        if (choices := resolved(self.choices, view)) is not None:
+        if (choices := _resolved(self.choices, view)) is not None:
             if any(item not in choices for item in items):
                 raise self._refusal(text, f"choose from {', '.join(list(choices)[:12])}")
-        elif (bounds := resolved(self.bounds, view)) is not None:
+        elif (bounds := _resolved(self.bounds, view)) is not None:
             least, most, step = bounds
             whole = float(step).is_integer()
             numbers = [_number(item, whole) for item in items]
@@ -55,20 +56,20 @@ class Control:
             raise self._refusal(text, "give true or false")
         return text
 
-    def state(self, text: str, view: "View") -> dict[str, Any]:
+    def state(self, text: str, view: View) -> dict[str, Any]:
         """What the browser needs to show the value `text`."""
         if self.shown and not self.shown(view):
             return {"hidden": True}
         value: Any = text or None
         props: dict[str, Any] = {}
         readout = ""
-        if (choices := resolved(self.choices, view)) is not None:
+        if (choices := _resolved(self.choices, view)) is not None:
             props["data"] = [{"value": name, "label": label} for name, label in choices.items()]
         if self.kind == "multi":
             value = list(split_list(text))
         elif self.kind in ("text", "segments"):
             value = text
-        elif (bounds := resolved(self.bounds, view)) is not None:
+        elif (bounds := _resolved(self.bounds, view)) is not None:
             items = text.split("-") if self.kind == "span" else split_list(text)
             numbers = [float(item) for item in items]
             props |= {"min": min([bounds[0], *numbers]), "max": max([bounds[1], *numbers])}
@@ -79,7 +80,7 @@ class Control:
                 value = numbers[0] if numbers else ""
             readout = f"{' to '.join(map(number_text, numbers))} {self.unit}".strip()
         props |= {"checked": text == "true"} if self.kind == "switch" else {"value": value}
-        default = resolved(self.default, view)
+        default = self.default_in(view)
         if self.placeholder and text == default:
             readout = self.placeholder
         return {"props": props, "default": None if self.required else default, "readout": readout}
@@ -88,7 +89,7 @@ class Control:
         return InputError(f"{self.name} cannot be {text[:60]!r}: {remedy}.")
 
 
-def resolved(value: "T | Callable[[View], T]", view: "View") -> T:
+def _resolved(value: T | Callable[[View], T], view: View) -> T:
     return value(view) if callable(value) else value
 
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
-from gspviz.dashboard.view.control import Control, resolved
 from gspviz.datasets.recording import Recording, Trials
 from gspviz.datasets.trials import choose_classes
 from gspviz.errors import InputError
@@ -18,6 +17,15 @@ if TYPE_CHECKING:
     from gspviz.dashboard.workspace import Workspace
 
 _SUBJECTS_TRIED = 5
+
+
+class Option(Protocol):
+    """A URL parameter of one page, such as a `Control`."""
+
+    @property
+    def name(self) -> str: ...
+    def checked(self, text: str, view: "View") -> str: ...
+    def default_in(self, view: "View") -> str: ...
 
 
 class View:
@@ -75,25 +83,25 @@ class View:
     def without_paths(self, text: str) -> str:
         return self.workspace.without_paths(text) if self.workspace else text
 
-    def option(self, control: Control) -> str:
+    def option(self, control: Option) -> str:
         """The value of one of the page's controls."""
         if text := self.params.get(control.name):
             try:
                 return control.checked(text, self)
             except InputError as error:
                 self.refused[control.name] = str(error)
-        return resolved(control.default, self)
+        return control.default_in(self)
 
-    def integer(self, control: Control) -> int:
+    def integer(self, control: Option) -> int:
         return int(self.option(control))
 
-    def number(self, control: Control) -> float:
+    def number(self, control: Option) -> float:
         return float(self.option(control))
 
-    def items(self, control: Control) -> tuple[str, ...]:
+    def items(self, control: Option) -> tuple[str, ...]:
         return split_list(self.option(control))
 
-    def is_on(self, control: Control) -> bool:
+    def is_on(self, control: Option) -> bool:
         return self.option(control) == "true"
 
     def _choose_subject(self, workspace: "Workspace") -> None:
