@@ -7,7 +7,7 @@ import numpy as np
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.datasets import limits
 from gspviz.datasets.cutting import cut_run, read_run
-from gspviz.datasets.electrodes.layout import standard_name
+from gspviz.datasets.electrodes.layout import find_channel
 from gspviz.datasets.events.classes import SEGMENT, choose_classes
 from gspviz.datasets.events.cues import Cues, find_cues
 from gspviz.datasets.reading import counted, listed
@@ -109,18 +109,15 @@ def _missing_notes(recording: Recording, rows: list[int], cues: Cues, lost: Bool
 
 
 def _included_rows(recording: Recording, exclude: Sequence[str]) -> list[int]:
-    by_name = {name.lower(): name for name in recording.channels}
     excluded = set()
     for name in exclude:
-        match = by_name.get(name.strip().lower()) or by_name.get(
-            (standard_name(name) or "").lower()
-        )
+        match = find_channel(name, recording.channels)
         if match is None:
             raise InputError(
                 f"There is no channel {name!r} to leave out. Choose among "
                 f"{listed(recording.channels, 20)}."
             )
-        excluded.add(name if name in recording.channels else match)
+        excluded.add(match)
     rows = [row for row, name in enumerate(recording.channels) if name not in excluded]
     _check_channels(recording, rows)
     return rows

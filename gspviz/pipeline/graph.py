@@ -11,6 +11,7 @@ from gspviz.graphs.graph import Graph
 from gspviz.graphs.measures import isolation, network_measures
 from gspviz.graphs.moments import channel_distances
 from gspviz.graphs.registry import GRAPHS
+from gspviz.pipeline.other_subjects import as_subject
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import labels, training_trials, trial_settings, trials
 from gspviz.progress import track
@@ -123,7 +124,7 @@ def _pooled_others(study: Study) -> tuple[Floats | float, int, list[str]]:
         [p for p in study.all_subjects if p.source != study.source], "Pooling subjects"
     ):
         try:
-            mean, count, channels = _contribution(other.but(classes=own.classes))
+            mean, count, channels = _contribution(as_subject(study, other.source.subject))
             if missing := [name for name in own.channels if name not in channels]:
                 raise InputError(f"It lacks {', '.join(missing)}.")
         except InputError as error:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import TypeVar
 
+from gspviz.datasets.electrodes.layout import found_channels
 from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.trials import FEWEST_CHANNELS, choose_classes
 from gspviz.errors import InputError
+from gspviz.pipeline.settings import CHANNEL_SETTINGS
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import recording
 
@@ -24,11 +26,20 @@ def as_subject(study: Study, subject: str) -> Study:
     """The same settings and task on another subject, who may lack the channels left out."""
     if subject == study.source.subject:
         return study
-    other = study.but(dataset=study.source.dataset, subject=subject, classes=classes_of(study))
-    if not other.settings.exclude:
-        return other
-    own = {name.lower() for name in recording(other).channels}
-    return other.but(exclude=[name for name in other.settings.exclude if name.lower() in own])
+    return with_own_channels(
+        study.but(dataset=study.source.dataset, subject=subject, classes=classes_of(study))
+    )
+
+
+def with_own_channels(study: Study) -> Study:
+    """The study without the channel names in its settings that its recording lacks."""
+    named = {
+        field: names for field in CHANNEL_SETTINGS if (names := getattr(study.settings, field))
+    }
+    if not named:
+        return study
+    channels = recording(study).channels
+    return study.but(**{field: found_channels(names, channels) for field, names in named.items()})
 
 
 def for_subject(compute: Callable[[Study], T], subject: str) -> Callable[[Study], T]:

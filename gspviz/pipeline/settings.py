@@ -12,6 +12,7 @@ from gspviz.pipeline.setting_text import split_list, value_text
 from gspviz.spectral.bands import NAMED_BANDS, parse_band
 
 DEFAULT_BAND = (8.0, 30.0)
+CHANNEL_SETTINGS = ("exclude",)  # the fields that list channels by name
 
 CHOICES: dict[str, Mapping[str, str]] = {
     "reference": {"none": "As recorded", "average": "Common average"},

@@ -9,6 +9,7 @@ from gspviz.analysis.compare.grid import mean_and_deviation
 from gspviz.analysis.compare.variations import Variant
 from gspviz.analysis.export.tables import Table
 from gspviz.arrays import Floats
+from gspviz.datasets.electrodes.layout import found_channels
 from gspviz.errors import InputError
 from gspviz.graphs.measures import density
 from gspviz.pipeline import notes, other_subjects
@@ -67,8 +68,8 @@ def line_up(
             own = variants[place].applied(study)
             channels = trials(own).channels
             # A channel left out on purpose stays in the other items: that is what is compared.
-            asked = {name.lower() for name in own.settings.exclude}
-            offered = [c for c in recording(own).channels if c in channels or c.lower() in asked]
+            asked = found_channels(own.settings.exclude, recording(own).channels)
+            offered = [c for c in recording(own).channels if c in channels or c in asked]
             shared = other_subjects.narrowed(shared, offered)
             opened[place] = own, channels
         except Exception as error:

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
+from gspviz.datasets.electrodes.layout import find_channel, found_channels
 from gspviz.datasets.recording import Recording, Trials
 from gspviz.datasets.trials import choose_classes
 from gspviz.errors import InputError
 from gspviz.figures.base import theme
 from gspviz.pipeline import trials as stages
 from gspviz.pipeline.setting_text import split_list
-from gspviz.pipeline.settings import Settings
+from gspviz.pipeline.settings import CHANNEL_SETTINGS, Settings
 from gspviz.pipeline.study import Study
 
 if TYPE_CHECKING:
@@ -132,12 +133,13 @@ class View:
             except InputError as error:
                 self.refused["classes"] = str(error)
                 self.study = self.study.but(classes=())
-        known = {name.lower(): name for name in recording.channels}
-        if unknown := [name for name in self.settings.exclude if name.lower() not in known]:
-            self.refused["exclude"] = f"There is no channel {', '.join(unknown)[:60]} to leave out."
-            self.study = self.study.but(exclude=())
-        elif self.settings.exclude:
-            self.study = self.study.but(exclude=[known[n.lower()] for n in self.settings.exclude])
+        for field in CHANNEL_SETTINGS:
+            names, channels = getattr(self.settings, field), recording.channels
+            if unknown := [name for name in names if not find_channel(name, channels)]:
+                self.refused[field] = f"There is no channel {', '.join(unknown)[:60]} to {field}."
+            if names:
+                found = () if unknown else found_channels(names, channels)
+                self.study = self.study.but(**{field: found})
         graph_class = self.settings.graph_class
         if graph_class and graph_class not in choose_classes(
             recording, self.settings.classes or None

@@ -72,6 +72,19 @@ def standard_names(raws: Sequence[str]) -> list[str | None]:
     ]
 
 
+def find_channel(name: str, channels: Sequence[str]) -> str | None:
+    """The channel that a user means by `name`, in any case or spelling: T3 finds T7."""
+    if name in channels:
+        return name
+    by_name = {channel.lower(): channel for channel in channels}
+    return by_name.get(name.strip().lower()) or by_name.get((standard_name(name) or "").lower())
+
+
+def found_channels(names: Sequence[str], channels: Sequence[str]) -> list[str]:
+    """The channels that `names` mean. A name that means none is passed over."""
+    return [found for name in names if (found := find_channel(name, channels))]
+
+
 def standard_positions(names: Sequence[str]) -> Floats:
     """(n, 2) positions in the 10-05 system, with a NaN row for each unknown name.
 
