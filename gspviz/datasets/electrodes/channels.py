@@ -14,7 +14,7 @@ from gspviz.datasets.electrodes.layout import (
     standard_names,
     standard_positions,
 )
-from gspviz.datasets.electrodes.montage import load_montage
+from gspviz.datasets.electrodes.montage import load_montage, within_head
 from gspviz.datasets.reading import listed
 from gspviz.datasets.screening import carries_codes, flat_at_a_glance
 from gspviz.datasets.stream import Stream
@@ -147,11 +147,11 @@ def _unique_names(stream: Stream, rows: list[int], raw: list[str]) -> tuple[list
 
 def _positions(stream: Stream, choices: Choices, rows: list[int], raw: list[str]) -> Floats:
     if choices.montage:
-        return _from_montage(choices.montage, raw)
+        return within_head(_from_montage(choices.montage, raw))
     by_name = standard_positions(raw)
     if stream.positions is None:
         return by_name
-    own = stream.positions[rows]
+    own = within_head(stream.positions[rows])
     n_own, n_named = np.isfinite(own).sum(), np.isfinite(by_name).sum()
     return own if n_own > n_named or (stream.prefers_own_positions and n_own) else by_name
 

@@ -15,7 +15,7 @@ from gspviz.datasets.electrodes.montage_files import (
 from gspviz.datasets.reading import listed, quiet, reading
 from gspviz.errors import InputError
 
-_LANDMARKS = ("nasion", "nas", "lpa", "rpa", "fidnz", "fidt9", "fidt10")
+_LANDMARKS = ("nasion", "nas", "nz", "inion", "headshape", "lpa", "rpa", "fidnz", "fidt9", "fidt10")
 
 
 def builtin_montages() -> list[str]:
@@ -47,18 +47,27 @@ def positions_of(names: Sequence[str], points: Floats, *, nose_along_x: bool = F
 
 
 def flatten(points: Floats) -> Floats:
-    """Page positions of (n, 3) points in any unit; NaN for a point that is missing or zero."""
+    """Page positions of (n, 3) points in any unit; NaN for a point that is missing or zero.
+
+    Points below the equator lie outside the outline, until `within_head` knows which are used.
+    """
     known = np.isfinite(points).all(axis=1) & points.any(axis=1)
     positions = np.full((len(points), 2), np.nan)
     if known.any():
         positions[known] = project(points[known] - _centre(points[known]))
-    return fit_to_head(positions)
+    return positions
 
 
 def fit_to_head(xy: Floats) -> Floats:
     """Scale 2-D points that reach past the head's outline, or are in metres, to fill it."""
     reach = np.nanmax(np.hypot(*xy.T), initial=0)
     return xy / reach if reach > 1 + 1e-6 or 0 < reach < 0.2 else xy
+
+
+def within_head(positions: Floats) -> Floats:
+    """Shrink the electrodes in use, and only for their sake, until all are inside the outline."""
+    reach = np.nanmax(np.hypot(*positions.T), initial=0)
+    return positions / reach if reach > 1 + 1e-6 else positions
 
 
 def _centre(points: Floats) -> Floats:

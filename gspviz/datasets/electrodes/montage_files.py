@@ -6,7 +6,8 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.datasets import limits
-from gspviz.datasets.electrodes.montage_vendors import VENDOR_READERS, Entries
+from gspviz.datasets.electrodes.layout import to_sphere
+from gspviz.datasets.electrodes.montage_vendors import VENDOR_EXTENSIONS, read_vendor_points
 from gspviz.datasets.text.cells import (
     MISSING,
     Row,
@@ -17,6 +18,8 @@ from gspviz.datasets.text.cells import (
     to_number,
 )
 from gspviz.errors import InputError
+
+Entries = tuple[list[str], tuple[str, ...], list[list[float]]]  # names, axes, coordinates
 
 _NAMES = ("name", "label", "labels", "channel", "ch_name", "electrode", "site")
 _AXES = (("theta", "radius"), ("x", "y", "z"), ("theta", "phi"), ("x", "y"), ("xpos", "ypos"))
@@ -30,7 +33,7 @@ MONTAGE_EXTENSIONS = (
     ".locs",
     ".ced",
     ".xyz",
-    *VENDOR_READERS,
+    *VENDOR_EXTENSIONS,
 )
 
 
@@ -43,12 +46,11 @@ def read_points(path: Path) -> tuple[list[str], Floats]:
     """Names, and (n, 2) or (n, 3) points with +x right and +y front."""
     extension = path.suffix.lower()
     limits.check_file_size(path.stat().st_size, limits.MAX_TABLE_BYTES)
-    if extension in VENDOR_READERS:
-        names, axes, values = VENDOR_READERS[extension](path)
-    else:
-        rows = read_rows(path)
-        has_header = any(cell.lower() in _NAMES for _, cells in rows[:20] for cell in cells)
-        names, axes, values = _with_header(path) if has_header else _without_header(rows, extension)
+    if extension in VENDOR_EXTENSIONS:
+        return read_vendor_points(path)
+    rows = read_rows(path)
+    has_header = any(cell.lower() in _NAMES for _, cells in rows[:20] for cell in cells)
+    names, axes, values = _with_header(path) if has_header else _without_header(rows, extension)
     if not names:
         raise InputError("It lists no electrodes. Write a row of name, x, y and z for each.")
     if repeated := [name for index, name in enumerate(names) if name in names[:index]]:
@@ -96,8 +98,8 @@ def _coordinate(cell: str, line: int) -> float:
 def _cartesian(axes: tuple[str, ...], values: Floats) -> Floats:
     if axes == ("theta", "radius"):  # clockwise from the nose; the equator is at 0.5
         angle, radius = np.radians(values[:, 0]), 2 * values[:, 1]
-        return np.column_stack([radius * np.sin(angle), radius * np.cos(angle)])
+        return to_sphere(np.column_stack([radius * np.sin(angle), radius * np.cos(angle)]))
     if axes == ("theta", "phi"):  # from the vertex, and anticlockwise from the right ear
         radius, angle = values[:, 0] / 90, np.radians(values[:, 1])
-        return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+        return to_sphere(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]))
     return values

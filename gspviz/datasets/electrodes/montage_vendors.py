@@ -1,99 +1,69 @@
-"""Montage files in a program's own layout. Each reader gives names, axes and coordinates."""
+"""Montage files in a program's own layout. MNE reads them, from a tidied copy."""
 
 import re
-from collections.abc import Callable
+import tempfile
 from pathlib import Path
-from xml.etree import ElementTree
 
-from gspviz.datasets.text.cells import finite_number, is_comment, read_rows, to_number
+import numpy as np
+
+from gspviz.arrays import Floats
+from gspviz.datasets.reading import quiet
+from gspviz.datasets.text.cells import is_comment, read_rows, to_number
 from gspviz.datasets.text.encoding import read_text
 from gspviz.errors import InputError
 
-Entries = tuple[list[str], tuple[str, ...], list[list[float]]]
-
-_XYZ, _ANGLES = ("x", "y", "z"), ("theta", "phi")
+VENDOR_EXTENSIONS = (".elc", ".bvef", ".elp", ".csd", ".hpts")
 
 
-def _elc(path: Path) -> Entries:
-    """ASA: a section of positions, which may carry the names, and one of labels."""
-    names, labels, values, section = [], [], [], ""
-    for line, text in enumerate(read_text(path).splitlines(), 1):
-        cells = text.replace(":", " ").split()
-        if not cells or is_comment(cells):
-            continue
-        if re.match(r"(?i)positions|labels|number|unit|polygons|headshape", cells[0]):
-            section = text.strip().lower()
-        elif section == "positions":
-            names += [" ".join(cells[:-3])] if cells[:-3] else []
-            values.append(_numbers(cells[-3:], 3, line))
-        elif section == "labels":
-            labels += cells
-    names = names or labels
-    if len(names) != len(values):
-        raise InputError(f"It has {len(values)} positions but {len(names)} labels. Give one each.")
-    return names, _XYZ, values
+def read_vendor_points(path: Path) -> tuple[list[str], Floats]:
+    """Names, and (n, 3) points with +x right and +y front."""
+    from mne.channels import read_custom_montage, read_dig_hpts
+
+    extension = path.suffix.lower()
+    if extension == ".bvef":
+        text = re.sub(r"^\s*(<\?xml.*?\?>)?", "", read_text(path))  # it may name another encoding
+    else:
+        text = _tidy_elc(read_text(path)) if extension == ".elc" else _tidy_rows(path, extension)
+    with tempfile.TemporaryDirectory() as folder, quiet():
+        copy = Path(folder, f"montage{extension}")
+        copy.write_text(text, "utf-8")
+        montage = read_dig_hpts(copy) if extension == ".hpts" else read_custom_montage(copy, None)
+    # The origin marks a channel without a position.
+    places = {name: at for name, at in montage.get_positions()["ch_pos"].items() if at.any()}
+    return [name.strip() for name in places], np.array(list(places.values()), dtype=float)
 
 
-def _bvef(path: Path) -> Entries:
-    """BrainVision: XML, where a radius of 0 marks an electrode without a position."""
-    names, values = [], []
-    for electrode in ElementTree.fromstring(read_text(path).lstrip()).iter("Electrode"):
-        name = electrode.findtext("Name", "").strip()
-        angles = [to_number(electrode.findtext(tag, "")) for tag in ("Theta", "Phi")]
-        if None in angles:
-            raise InputError(f"The Theta or Phi of {name} is no number. Correct it.")
-        if to_number(electrode.findtext("Radius", "1")) != 0:
-            names.append(name)
-            values.append([angle or 0.0 for angle in angles])
-    return names, _ANGLES, values
+def _tidy_elc(text: str) -> str:
+    """MNE pairs positions with labels without counting them, and keeps one of two namesakes."""
+    parts = re.split(r"(?im)^\s*((?:positions|labels|number|unit|polygons|headshape).*)", text)
+    sections = {
+        title.strip().lower(): re.findall(r"(?m)^\s*([^#\s].*)", body)
+        for title, body in zip(parts[1::2], parts[2::2], strict=True)
+    }
+    rows = [line.replace(":", " ").split() for line in sections.get("positions", [])]
+    names = [" ".join(row[:-3]) for row in rows if row[:-3]]
+    names = names or " ".join(sections.get("labels", [])).split()
+    if len(set(names)) != len(rows) or len(names) != len(rows):
+        raise InputError(
+            f"It has {len(rows)} positions but {len(set(names))} labels. Give one each."
+        )
+    points = [" ".join(row[-3:]) for row in rows]
+    return "\n".join(["UnitPosition mm", "Positions", *points, "Labels", *names])
 
 
-def _elp(path: Path) -> Entries:
-    """BESA: rows of an optional type, a name, theta, phi and an optional radius."""
-    names, values = [], []
-    for line, cells in _entries(path, 3):
-        if to_number(cells[1]) is None:
-            if cells[0].upper() not in ("EEG", "SCP"):
-                continue
-            cells = cells[1:]
-        names.append(cells[0])
-        values.append(_numbers(cells[1:3], 2, line))
-    return names, _ANGLES, values
-
-
-def _csd(path: Path) -> Entries:
-    """The CSD toolbox: a name, three spherical coordinates, then x, y and z."""
-    rows = _entries(path, 4)
-    return [cells[0] for _, cells in rows], _XYZ, [_numbers(c[4:7], 3, line) for line, c in rows]
-
-
-def _hpts(path: Path) -> Entries:
-    """MNE-C: a category, a name, x, y and z."""
-    rows = [(line, cells) for line, cells in _entries(path, 3) if cells[0].lower() == "eeg"]
-    return [cells[1] for _, cells in rows], _XYZ, [_numbers(c[2:5], 3, line) for line, c in rows]
-
-
-def _entries(path: Path, fewest: int) -> list[tuple[int, list[str]]]:
-    """The rows that end in a number, as titles, counts and comments do not."""
-    rows = [(line, [cell for cell in cells if cell]) for line, cells in read_rows(path)]
-    return [
-        (line, cells)
-        for line, cells in rows
-        if len(cells) >= fewest and not is_comment(cells) and not cells[0].startswith("//")
-        if any(to_number(cell) is not None for cell in cells[-2:])
-    ]
-
-
-def _numbers(cells: list[str], count: int, line: int) -> list[float]:
-    if len(cells) != count:
-        raise InputError(f"Line {line} has too few coordinates. Correct that line.")
-    return [finite_number(cell, line, "a coordinate") for cell in cells]
-
-
-VENDOR_READERS: dict[str, Callable[[Path], Entries]] = {
-    ".elc": _elc,
-    ".bvef": _bvef,
-    ".elp": _elp,
-    ".csd": _csd,
-    ".hpts": _hpts,
-}
+def _tidy_rows(path: Path, extension: str) -> str:
+    """Only the electrodes' rows: no titles, counts, comments or landmarks."""
+    rows = [[cell for cell in cells if cell] for _, cells in read_rows(path)]
+    rows = [row for row in rows if len(row) > 2 and not is_comment(row) and row[0][:2] != "//"]
+    rows = [row for row in rows if any(to_number(cell) is not None for cell in row[-2:])]
+    if extension == ".csd":
+        rows = [[*row[:7], "0"] for row in rows]
+    else:
+        if extension == ".elp":  # its type and radius are optional
+            rows = [row if to_number(row[1]) is None else ["EEG", *row] for row in rows]
+            rows = [[*row[:4], "85"] for row in rows]
+        rows = [row[:5] for row in rows if row[0].upper() in ("EEG", "SCP")]
+    names = [row[0 if extension == ".csd" else 1] for row in rows]
+    if not names or len(set(names)) < len(names):
+        raise InputError("It lists no electrodes, or one twice. Write one row for each.")
+    return "\n".join(" ".join(cell.replace(",", ".") for cell in row) for row in rows)

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import gspviz
 from gspviz.datasets.electrodes.montage import load_montage
 from gspviz.errors import InputError
+from tests.analysis.compare.comparable import write_subject
 
 # Degrees from the vertex, and anticlockwise from the right ear. No name hints at a place.
 POLAR = np.array([0, 45, 45, 45, 45, 90, 90, 90, 90, 60])
@@ -55,16 +57,16 @@ def test_every_layout_gives_the_same_places(tmp_path, name, encoding):
     (tmp_path / name).write_text(FILES[name], encoding, newline="\r\n")
     places = load_montage(str(tmp_path / name))
     assert list(places) == NAMES
-    assert_allclose(list(places.values()), PLACES, atol=1e-9)
+    assert_allclose(list(places.values()), PLACES, atol=1e-6)  # MNE reads some in single precision
 
 
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
         ("cap.elc", "Positions\n0 0 1\n0 1 0\nLabels\nCz\n", "2 positions but 1 labels"),
-        ("cap.elc", "Positions\n0 1\n", "Line 2 has too few"),
+        ("cap.elc", "Positions\n0 1\n", "1 positions but 0 labels"),
         ("cap.bvef", "<Electrodes>", "cannot be read as a montage"),
-        ("cap.elp", "EEG Cz 0 0\nEEG C3 x 0\n", "Line 2 has 'x'"),
+        ("cap.elp", "EEG Cz 0 0\nEEG C3 x 0\n", "convert string 'x'"),
         ("cap.hpts", "cardinal 2 0 90 0\n", "lists no electrodes"),
     ],
 )
@@ -72,3 +74,22 @@ def test_a_faulty_file_names_its_fault(tmp_path, name, text, cause):
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=cause):
         load_montage(str(tmp_path / name))
+
+
+@pytest.mark.parametrize("extra", ["Nz", "nasion", "M1", "spare"])
+@pytest.mark.parametrize(
+    ("name", "head", "row", "low"),
+    [
+        ("cap.txt", "Site Theta Phi\n", "{name} {theta} {phi}", "{} 115 90\n"),
+        ("cap.locs", "", "{n} {clockwise} {radius} {name}", "11 0 0.64 {}\n"),
+        ("cap.sfp", "", "{name} {x} {y} {z}", "{} 0 72 -54\n"),
+        ("cap.elp", "", "{name} {theta} {phi}", "{} 115 90\n"),
+    ],
+)
+def test_a_point_that_is_not_recorded_does_not_shrink_the_cap(
+    tmp_path, extra, name, head, row, low
+):
+    (tmp_path / name).write_text(head + rows(row) + low.format(extra))
+    write_subject(tmp_path, "a", seed=0, channels=NAMES)
+    analysis = gspviz.analyse(tmp_path / "a.npz", choices={"montage": str(tmp_path / name)})
+    assert_allclose(analysis.positions, PLACES, atol=1e-6)
