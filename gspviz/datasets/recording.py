@@ -19,6 +19,8 @@ class Run:
     is_test: Bools | None = None  # per onset, where the data set has an official split
     breaks: tuple[int, ...] = ()  # samples that do not follow the one before: gaps and joins
     read_span: Callable[[int, int], Floats] | None = None  # `read()[:, start:stop]`, but cheaper
+    session: str = ""  # the sitting that it belongs to, where the files say so
+    in_pieces: bool = False  # its trials are pieces of one stretch, so no fold may part them
 
     def span(self, start: int, stop: int) -> Floats:
         """Samples `start` to `stop`, without reading the rest where the format allows."""
