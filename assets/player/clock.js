@@ -5,7 +5,8 @@
   const {element} = app;
   const players = new WeakMap(); // by transport element: a page mounted again starts afresh
 
-  const indexAt = ({start, step, count}, seconds) => Math.min(count - 1, Math.max(0, Math.round((seconds - start) / step)));
+  const indexAt = ({start, step, count}, seconds) =>
+    Math.min(count - 1, Math.max(0, Math.round((seconds - start) / step)));
   const timeAt = ({start, step}, index) => start + step * index;
   const SETTLE_MS = 200;
   // Both are called with (card, figure, index) for each card that has a timeline: painters for
@@ -31,10 +32,19 @@
       this.button.dataset.action = "play";
       this.slider = element("input", {type: "range", min: 0, step: 1, value: 0, ariaLabel: label});
       this.readout = element("span", {className: "time", ariaHidden: true});
-      const options = speeds.split(" ").map((value) => new Option(`${value}×`, value, false, value === speed));
+      const options = speeds
+        .split(" ")
+        .map((value) => new Option(`${value}×`, value, false, value === speed));
       this.speed = element("select", {}, ...options);
-      bar.replaceChildren(this.button, this.slider, this.readout, element("label", {}, "Speed", this.speed));
-      this.slider.addEventListener("input", () => this.seek(timeAt(this.timeline, this.slider.valueAsNumber)));
+      bar.replaceChildren(
+        this.button,
+        this.slider,
+        this.readout,
+        element("label", {}, "Speed", this.speed),
+      );
+      this.slider.addEventListener("input", () =>
+        this.seek(timeAt(this.timeline, this.slider.valueAsNumber)),
+      );
       this.slider.addEventListener("change", () => this.remember());
       this.slider.addEventListener("keydown", (event) => {
         if (event.key !== " ") return;
@@ -52,19 +62,25 @@
       return [...this.page.querySelectorAll(".card[data-state=ready]:not(.stale, [data-drawing])")]
         .map((card) => [card, app.panels.figureOf(card)])
         .filter(([, figure]) => figure?.layout.meta?.timeline)
-        .map(([card, figure]) => [card, figure, indexAt(figure.layout.meta.timeline, this.seconds)]);
+        .map(([card, figure]) => [
+          card,
+          figure,
+          indexAt(figure.layout.meta.timeline, this.seconds),
+        ]);
     }
 
     // Catch up with the URL and with new figures.
     sync(freshCard) {
       if (!this.onPage) return this.stop();
       const text = app.url.get(this.parameter);
-      if (text !== this.written) this.seconds = Number.isFinite(parseFloat(text)) ? parseFloat(text) : -Infinity;
+      if (text !== this.written)
+        this.seconds = Number.isFinite(parseFloat(text)) ? parseFloat(text) : -Infinity;
       this.written = text;
       const [first] = this.frames();
       if (first) this.timeline = first[1].layout.meta.timeline;
       else if (document.body.dataset.state === "ready") this.timeline = null;
-      for (const control of [this.button, this.slider, this.speed]) control.disabled = !this.timeline;
+      for (const control of [this.button, this.slider, this.speed])
+        control.disabled = !this.timeline;
       this.page.dataset.playable = Boolean(this.timeline);
       if (!this.timeline) return this.stop();
       this.slider.max = this.timeline.count - 1;
@@ -115,7 +131,8 @@
       this.seconds += (Math.min(now - (this.last ?? now), 500) / 1000) * this.speed.value;
       this.last = now;
       if (this.seconds >= timeAt(this.timeline, this.timeline.count - 1)) return this.pause();
-      if (this.sought || indexAt(this.timeline, this.seconds) !== this.slider.valueAsNumber) this.paint();
+      if (this.sought || indexAt(this.timeline, this.seconds) !== this.slider.valueAsNumber)
+        this.paint();
       this.sought = false;
       this.frame = requestAnimationFrame((later) => this.tick(later));
     }
@@ -161,5 +178,7 @@
   app.actions.play = () => current().toggle();
   document.addEventListener("gspviz:drawn", (event) => current()?.sync(event.target));
   // Every change of view passes through this attribute, also one that redraws nothing.
-  new MutationObserver(() => current()?.sync()).observe(document.body, {attributeFilter: ["data-state"]});
+  new MutationObserver(() => current()?.sync()).observe(document.body, {
+    attributeFilter: ["data-state"],
+  });
 })();

@@ -11,7 +11,9 @@
     const {t: top, h: height} = plot._fullLayout._size;
     const cursors = body.querySelectorAll(".time-cursor");
     axesOf(plot).forEach((axis, at) => {
-      const cursor = cursors[at] ?? body.appendChild(Object.assign(document.createElement("div"), {className: "time-cursor"}));
+      const cursor =
+        cursors[at] ??
+        body.appendChild(Object.assign(document.createElement("div"), {className: "time-cursor"}));
       const along = Math.max(0, Math.min(axis._length, axis.l2p(times.get(plot))));
       const box = {top, height, left: axis._offset + along, width: axis._length - along};
       for (const [side, pixels] of Object.entries(box)) cursor.style[side] = `${pixels}px`;
@@ -26,7 +28,10 @@
     const [from, to] = plot._fullLayout.xaxis.range;
     if (to - from < page + 1 && from <= seconds && seconds <= to) return;
     const start = Math.max(first, Math.min(seconds - page / 10, last - page));
-    Plotly.react(plot, plot.data, {...plot.layout, xaxis: {...plot.layout.xaxis, range: [start, start + page]}});
+    Plotly.react(plot, plot.data, {
+      ...plot.layout,
+      xaxis: {...plot.layout.xaxis, range: [start, start + page]},
+    });
   }
 
   app.player.painters.push((card, {layout: {meta}}, index) => {
@@ -43,11 +48,20 @@
     (down) => {
       const plot = down.target.closest(".js-plotly-plot");
       const player = app.player.current();
-      if (!times.has(plot) || down.button || !player?.timeline || !down.target.closest(".draglayer")) return;
+      if (
+        !times.has(plot) ||
+        down.button ||
+        !player?.timeline ||
+        !down.target.closest(".draglayer")
+      )
+        return;
       const along = (axis, event) => event.clientX - plot.getBoundingClientRect().x - axis._offset;
-      const axis = axesOf(plot).find((one) => along(one, down) >= 0 && along(one, down) <= one._length);
+      const axis = axesOf(plot).find(
+        (one) => along(one, down) >= 0 && along(one, down) <= one._length,
+      );
       if (!axis) return;
-      const follow = (event) => player.seek(axis.p2l(Math.max(0, Math.min(axis._length, along(axis, event)))));
+      const follow = (event) =>
+        player.seek(axis.p2l(Math.max(0, Math.min(axis._length, along(axis, event)))));
       const gesture = new AbortController();
       const finish = () => {
         gesture.abort();
@@ -55,7 +69,8 @@
       };
       follow(down);
       addEventListener("pointermove", follow, {signal: gesture.signal});
-      for (const type of ["pointerup", "pointercancel"]) addEventListener(type, finish, {signal: gesture.signal});
+      for (const type of ["pointerup", "pointercancel"])
+        addEventListener(type, finish, {signal: gesture.signal});
     },
     true,
   );

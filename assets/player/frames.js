@@ -16,7 +16,10 @@
 
   function frameOf({steps, scale}, index, count) {
     const size = numbers(steps).length / count;
-    return Array.from(numbers(steps).subarray(index * size, (index + 1) * size), (step) => step * scale);
+    return Array.from(
+      numbers(steps).subarray(index * size, (index + 1) * size),
+      (step) => step * scale,
+    );
   }
 
   function interpolationOn(page) {
@@ -27,17 +30,28 @@
   // A row of maps as the one image that figures/base/topomap.py makes of them.
   function image(trace, values, interpolation) {
     const {maps, gain} = trace.meta;
-    const [size, width] = trace.z.shape?.split(",").map(Number) ?? [trace.z.length, trace.z[0].length];
-    const [counts, channels, weights] = [interpolation.counts, interpolation.channels, interpolation.weights.steps].map(numbers);
+    const [size, width] = trace.z.shape?.split(",").map(Number) ?? [
+      trace.z.length,
+      trace.z[0].length,
+    ];
+    const [counts, channels, weights] = [
+      interpolation.counts,
+      interpolation.channels,
+      interpolation.weights.steps,
+    ].map(numbers);
     const rows = Array.from({length: size}, () => Array(width).fill(0));
     for (let map = 0; map < maps; map++) {
       const first = (map * values.length) / maps;
       const left = maps > 1 ? (map * (width - size)) / (maps - 1) : 0;
       for (let pixel = 0, entry = 0; pixel < counts.length; pixel++) {
         let sum = 0;
-        for (const end = entry + counts[pixel]; entry < end; entry++) sum += weights[entry] * values[first + channels[entry]];
+        for (const end = entry + counts[pixel]; entry < end; entry++)
+          sum += weights[entry] * values[first + channels[entry]];
         const level = Math.round(sum * interpolation.weights.scale * gain);
-        rows[Math.floor(pixel / size)][left + (pixel % size)] = Math.max(trace.zmin, Math.min(trace.zmax, level));
+        rows[Math.floor(pixel / size)][left + (pixel % size)] = Math.max(
+          trace.zmin,
+          Math.min(trace.zmax, level),
+        );
       }
     }
     return rows;
@@ -50,33 +64,54 @@
       if (!trace.meta?.plays) return;
       const values = frameOf(trace.meta.frames, index, layout.meta.timeline.count);
       const meta = {...trace.meta, instant: index};
-      if (meta.plays === "bars") return changed.set(at, {meta, y: values});
-      changed.set(at, {meta, z: image(trace, values, interpolationOn(card.closest("[data-page]")))});
+      if (meta.plays === "bars") {
+        changed.set(at, {meta, y: values});
+        return;
+      }
+      changed.set(at, {
+        meta,
+        z: image(trace, values, interpolationOn(card.closest("[data-page]"))),
+      });
       const points = data.findIndex((other) => other.hovertext);
-      const hovertext = data[points].hovertext.map((text, point) => text.replace(/\S+$/, Number(values[point].toPrecision(3))));
+      const hovertext = data[points].hovertext.map((text, point) =>
+        text.replace(/\S+$/, Number(values[point].toPrecision(3))),
+      );
       changed.set(points, {hovertext});
     });
     return changed;
   }
 
   function sketchImage(plot, {zmin, zmax, colorscale}, rows) {
-    const stops = colorscale.map(([, hex]) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));
+    const stops = colorscale.map(([, hex]) =>
+      [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)),
+    );
     const colours = Array.from({length: zmax - zmin + 1}, (_, level) => {
       const along = (level / (zmax - zmin)) * (stops.length - 1);
       const [from, to] = [stops[Math.floor(along)], stops[Math.ceil(along)]];
-      return Uint8ClampedArray.of(...from.map((part, at) => part + (along % 1) * (to[at] - part)), 255);
+      return Uint8ClampedArray.of(
+        ...from.map((part, at) => part + (along % 1) * (to[at] - part)),
+        255,
+      );
     });
     const pixels = new ImageData(rows[0].length, rows.length);
     const words = colours.map((colour) => new Uint32Array(colour.buffer)[0]);
     const out = new Uint32Array(pixels.data.buffer);
-    rows.forEach((row, at) => out.set(row.map((level) => words[level - zmin]), (rows.length - 1 - at) * row.length));
-    const canvas = Object.assign(document.createElement("canvas"), {width: pixels.width, height: pixels.height});
+    rows.forEach((row, at) => {
+      const painted = row.map((level) => words[level - zmin]);
+      out.set(painted, (rows.length - 1 - at) * row.length);
+    });
+    const canvas = Object.assign(document.createElement("canvas"), {
+      width: pixels.width,
+      height: pixels.height,
+    });
     canvas.getContext("2d", {willReadFrequently: true}).putImageData(pixels, 0, 0);
     plot.querySelector(".hm image").href.baseVal = canvas.toDataURL();
   }
 
   function sketchBars(plot, at, values) {
-    const group = [...plot.querySelectorAll(".trace.bars")].find((bars) => bars.__data__[0].trace.index === at);
+    const group = [...plot.querySelectorAll(".trace.bars")].find(
+      (bars) => bars.__data__[0].trace.index === at,
+    );
     group?.querySelectorAll(".point path").forEach((bar, index) => {
       const top = plot._fullLayout.yaxis.l2p(values[index]).toFixed(2);
       bar.setAttribute("d", bar.getAttribute("d").replace(/V[^H]*/, `V${top}`));
@@ -95,9 +130,14 @@
   // At rest Plotly gets the frame, for hovering; so does the stored figure, for downloads.
   app.player.settlers.push((card, figure, index) => {
     const plot = app.panels.plotOf(card);
-    if (![...plot.data, ...figure.data].some(({meta}) => meta?.plays && meta.instant !== index)) return;
+    if (![...plot.data, ...figure.data].some(({meta}) => meta?.plays && meta.instant !== index))
+      return;
     const changed = changes(card, figure, index);
     for (const [at, change] of changed) Object.assign(figure.data[at], change);
-    Plotly.react(plot, plot.data.map((trace, at) => ({...trace, ...changed.get(at)})), plot.layout);
+    Plotly.react(
+      plot,
+      plot.data.map((trace, at) => ({...trace, ...changed.get(at)})),
+      plot.layout,
+    );
   });
 })();

@@ -23,7 +23,8 @@
   };
 
   function closeMenus(except) {
-    for (const menu of document.querySelectorAll(".menu[open]")) if (menu !== except) menu.open = false;
+    for (const menu of document.querySelectorAll(".menu[open]"))
+      if (menu !== except) menu.open = false;
   }
 
   document.addEventListener("click", (event) => {

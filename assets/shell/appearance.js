@@ -4,9 +4,14 @@
   const root = document.documentElement;
   const STORED = "gspviz-theme";
   const TYPED = {
-    f4: Float32Array, f8: Float64Array,
-    i1: Int8Array, i2: Int16Array, i4: Int32Array,
-    u1: Uint8Array, u2: Uint16Array, u4: Uint32Array,
+    f4: Float32Array,
+    f8: Float64Array,
+    i1: Int8Array,
+    i2: Int16Array,
+    i4: Int32Array,
+    u1: Uint8Array,
+    u2: Uint16Array,
+    u4: Uint32Array,
   };
   let applied = null;
 
@@ -50,7 +55,10 @@
     if (value === null || typeof value !== "object") return value;
     if (value.bdata) return unpacked(value);
     return Object.fromEntries(
-      Object.entries(value).map(([name, item]) => [name, restyled(item, colours, scale, key, name)]),
+      Object.entries(value).map(([name, item]) => [
+        name,
+        restyled(item, colours, scale, key, name),
+      ]),
     );
   }
 
@@ -64,7 +72,8 @@
 
     apply() {
       const name = theme();
-      if (name !== applied?.split(" ")[0]) dash_clientside.set_props("provider", {forceColorScheme: name});
+      if (name !== applied?.split(" ")[0])
+        dash_clientside.set_props("provider", {forceColorScheme: name});
       root.dataset.theme = name;
       root.dataset.present = app.url.get("present") === "true";
       const look = `${name} ${typeScale()}`;

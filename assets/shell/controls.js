@@ -47,7 +47,12 @@
     record.sent[kind === "switch" ? "checked" : "value"] = JSON.stringify(value);
     // Emptying a list is a step on the way to another choice, not a choice.
     if (text === "" && kind === "multi" && record.default === null) return;
-    const changes = Object.fromEntries(clears.split(" ").filter(Boolean).map((other) => [other, null]));
+    const changes = Object.fromEntries(
+      clears
+        .split(" ")
+        .filter(Boolean)
+        .map((other) => [other, null]),
+    );
     changes[parameter] = text === record.default ? null : text;
     app.url.go(changes, ["slider", "pair", "span", "number"].includes(kind) ? name : null);
   }
@@ -87,7 +92,9 @@
       event.stopPropagation();
       const again = new MouseEvent("mouseup", event);
       postponed.add(again);
-      requestAnimationFrame(() => (event.target.isConnected ? event.target : document).dispatchEvent(again));
+      requestAnimationFrame(() =>
+        (event.target.isConnected ? event.target : document).dispatchEvent(again),
+      );
     },
     true,
   );

@@ -43,7 +43,15 @@
       };
       const {clientWidth, clientHeight} = app.panels.plotOf(card);
       const url = await Plotly.toImage(
-        {data, layout: {...layout, template, title, margin: {...margin, t: margin.t + TITLE_ROOM + legendRoom}}},
+        {
+          data,
+          layout: {
+            ...layout,
+            template,
+            title,
+            margin: {...margin, t: margin.t + TITLE_ROOM + legendRoom},
+          },
+        },
         {
           format,
           width: Math.max(clientWidth, 520, caption.length * 6),

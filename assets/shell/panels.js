@@ -20,7 +20,8 @@
     // Given the very same traces, template and meta, Plotly moves a shape without redrawing the rest.
     const data = same("data") ? before.data : app.appearance.styled(figure.data);
     const template = same("data") ? before.template : app.appearance.styled(app.config.template);
-    const sameMeta = same("data") && JSON.stringify(before.meta) === JSON.stringify(figure.layout.meta);
+    const sameMeta =
+      same("data") && JSON.stringify(before.meta) === JSON.stringify(figure.layout.meta);
     const meta = sameMeta ? before.meta : figure.layout.meta;
     const kept = {template, meta, serial: ++serial};
     // dcc.Graph copies a layout in depth, unless it has a `clone` of its own.

@@ -17,10 +17,13 @@
 
   function selected(plot, event) {
     const {select, parameter} = plot.layout.meta ?? {};
-    const values = (event?.points ?? []).map((point) => point.customdata).filter((value) => value != null);
+    const values = (event?.points ?? [])
+      .map((point) => point.customdata)
+      .filter((value) => value != null);
     if (!select || !event) return;
     // The new view shows the choice, so Plotly's own outline and fading can go.
-    if (plot.layout.selections?.length) Plotly.update(plot, {selectedpoints: null}, {selections: []});
+    if (plot.layout.selections?.length)
+      Plotly.update(plot, {selectedpoints: null}, {selections: []});
     if (!values.length) return;
     const range = () => `${Math.min(...values)}-${Math.max(...values)}`;
     app.url.go({[parameter]: select === "list" ? app.url.joinList([...new Set(values)]) : range()});

@@ -39,7 +39,11 @@
     const response = await fetch("/api/view", {
       method: "POST",
       headers: {"Content-Type": "application/json"},
-      body: JSON.stringify({page: request.page, query: location.search, held: app.panels.held(request.page)}),
+      body: JSON.stringify({
+        page: request.page,
+        query: location.search,
+        held: app.panels.held(request.page),
+      }),
       signal,
     });
     for await (const message of messages(response)) {
@@ -63,7 +67,7 @@
       try {
         await follow(request);
         break;
-      } catch (error) {
+      } catch {
         if (request.controller.signal.aborted) return;
         if (attempt === RETRIES) {
           current = shownPage = null;

@@ -16,7 +16,11 @@
   function showProgress({label, done, total}) {
     const box = byId("progress");
     if (!box.querySelector("progress")) {
-      box.replaceChildren(element("span"), element("progress", {ariaLabel: "Progress"}), actionButton("Cancel", "cancel"));
+      box.replaceChildren(
+        element("span"),
+        element("progress", {ariaLabel: "Progress"}),
+        actionButton("Cancel", "cancel"),
+      );
     }
     box.firstChild.textContent = total ? `${label}: ${done} of ${total}` : label;
     if (total) box.children[1].value = done / total;
@@ -25,19 +29,28 @@
 
   function showNotices(notices) {
     const missing = app.url.unknownPage();
-    const all = missing ? [`There is no page “${missing.slice(0, 60)}”. The overview is shown.`, ...notices] : notices;
+    const all = missing
+      ? [`There is no page “${missing.slice(0, 60)}”. The overview is shown.`, ...notices]
+      : notices;
     byId("notices").replaceChildren(...all.map((text) => element("p", {}, text)));
   }
 
   function showNotes(notes) {
     const list = element("ul", {}, ...notes.map((text) => element("li", {}, text)));
     const summary = element("summary", {}, `${notes.length} note${notes.length > 1 ? "s" : ""}`);
-    const menu = element("details", {className: "menu"}, summary, element("div", {className: "popover"}, list));
+    const menu = element(
+      "details",
+      {className: "menu"},
+      summary,
+      element("div", {className: "popover"}, list),
+    );
     byId("notes").replaceChildren(...(notes.length ? [menu] : []));
   }
 
   function showProblem(problem) {
-    const parts = problem ? [element("h2", {}, "This view cannot be shown"), element("p", {}, problem)] : [];
+    const parts = problem
+      ? [element("h2", {}, "This view cannot be shown"), element("p", {}, problem)]
+      : [];
     byId("problem").replaceChildren(...parts);
   }
 
@@ -47,10 +60,12 @@
 
     begin() {
       document.body.dataset.state = "busy";
-      for (const stale of document.querySelectorAll(".card, #accuracy")) stale.classList.add("stale");
+      for (const stale of document.querySelectorAll(".card, #accuracy"))
+        stale.classList.add("stale");
       if (!byId("progress").querySelector("progress")) byId("progress").replaceChildren();
       const {group} = app.config.pages[app.url.page()];
-      for (const link of document.querySelectorAll("#groups a")) link.ariaCurrent = link.dataset.group === group;
+      for (const link of document.querySelectorAll("#groups a"))
+        link.ariaCurrent = link.dataset.group === group;
     },
 
     show(message, elapsed) {
@@ -82,7 +97,10 @@
     },
 
     stop(reason) {
-      byId("progress").replaceChildren(element("span", {}, reason), actionButton("Resume", "resume"));
+      byId("progress").replaceChildren(
+        element("span", {}, reason),
+        actionButton("Resume", "resume"),
+      );
       document.body.dataset.state = "stopped";
     },
 

@@ -9,7 +9,7 @@
 
   function address(page, params) {
     const query = params.toString().replaceAll("%2C", ",");
-    return `/${page}${query ? "?" + query : ""}`;
+    return `/${page}${query ? `?${query}` : ""}`;
   }
 
   app.url = {
@@ -32,7 +32,8 @@
     go(changes, source = null) {
       const target = app.url.href(changes);
       if (target === location.pathname + location.search) return;
-      const continued = source && source === last.source && Date.now() - last.time < SAME_GESTURE_MS;
+      const continued =
+        source && source === last.source && Date.now() - last.time < SAME_GESTURE_MS;
       last = {source, time: Date.now()};
       history[continued ? "replaceState" : "pushState"](null, "", target);
       app.request.refresh();
@@ -58,7 +59,7 @@
   // A link marked data-link keeps the current settings, and lays its own query over them.
   function linkChanges(link) {
     link.dataset.target ??= link.getAttribute("href");
-    const target = new URL(link.dataset.target, location.origin + "/" + app.url.page());
+    const target = new URL(link.dataset.target, `${location.origin}/${app.url.page()}`);
     return {...Object.fromEntries(target.searchParams), page: target.pathname.slice(1)};
   }
   for (const type of ["pointerdown", "focusin", "click"]) {

@@ -13,19 +13,27 @@
       return;
     }
     try {
-      const response = await fetch(`/api/sweep?${new URLSearchParams({name: file.name})}`, {method: "POST", body: file});
+      const response = await fetch(`/api/sweep?${new URLSearchParams({name: file.name})}`, {
+        method: "POST",
+        body: file,
+      });
       if (!response.ok) throw new RangeError(await response.text());
       app.url.go({sweep: (await response.json()).name, "sweep-x": null, "sweep-y": null});
     } catch (error) {
       refusal.textContent =
-        error instanceof RangeError ? error.message : `${file.name} could not be sent. Choose a file, and check that gspviz is running.`;
+        error instanceof RangeError
+          ? error.message
+          : `${file.name} could not be sent. Choose a file, and check that gspviz is running.`;
     }
   }
 
   app.actions = {
     ...app.actions,
     "open-sweep"() {
-      const input = Object.assign(document.createElement("input"), {type: "file", accept: ".csv,.tsv,.txt"});
+      const input = Object.assign(document.createElement("input"), {
+        type: "file",
+        accept: ".csv,.tsv,.txt",
+      });
       input.addEventListener("change", () => open(input.files[0]));
       input.click();
     },
@@ -39,5 +47,6 @@
     picker().dataset.over = event.type === "dragover";
     if (event.type === "drop") open(event.dataTransfer.files[0]);
   }
-  for (const type of ["dragover", "dragleave", "drop"]) addEventListener(type, dragged, {capture: true});
+  for (const type of ["dragover", "dragleave", "drop"])
+    addEventListener(type, dragged, {capture: true});
 })();

@@ -20,9 +20,13 @@ document.addEventListener(
 // A link into the explorer may name a card that lies further down its page.
 (() => {
   let wanted = null;
-  document.addEventListener("click", ({target}) => {
-    wanted = target.closest("a.explore")?.dataset.card;
-  }, true);
+  document.addEventListener(
+    "click",
+    ({target}) => {
+      wanted = target.closest("a.explore")?.dataset.card;
+    },
+    true,
+  );
   document.addEventListener("gspviz:drawn", ({target: card}) => {
     if (wanted !== `${window.gspviz.url.page()}/${card.dataset.panel}`) return;
     wanted = null;
