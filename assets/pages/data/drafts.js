@@ -6,8 +6,10 @@
   const drafts = new WeakMap();
   let focused = null;
 
-  const keyOf = (field) => JSON.stringify([app.status.subject(), field.name, field.type === "checkbox" && field.value]);
-  const nameOf = (element) => `${element.tagName} ${element.name || element.ariaLabel || element.textContent}`;
+  const keyOf = (field) =>
+    JSON.stringify([app.status.subject(), field.name, field.type === "checkbox" && field.value]);
+  const nameOf = (element) =>
+    `${element.tagName} ${element.name || element.ariaLabel || element.textContent}`;
 
   function restore(card) {
     for (const field of card.querySelectorAll("[name]:not(:disabled)")) {
@@ -16,7 +18,9 @@
       if (typed) field[property] = typed[property];
     }
     if (focused?.card !== card || document.activeElement !== document.body) return;
-    const again = [...card.querySelectorAll("a, button, [name]")].find((one) => nameOf(one) === focused.name);
+    const again = [...card.querySelectorAll("a, button, [name]")].find(
+      (one) => nameOf(one) === focused.name,
+    );
     again?.focus({preventScroll: true});
   }
 
@@ -29,8 +33,12 @@
     return card;
   }
 
-  document.addEventListener("input", ({target}) => drafts.get(watchedCardOf(target))?.set(keyOf(target), target));
-  document.addEventListener("pointerdown", () => (focused = null));
+  document.addEventListener("input", ({target}) =>
+    drafts.get(watchedCardOf(target))?.set(keyOf(target), target),
+  );
+  document.addEventListener("pointerdown", () => {
+    focused = null;
+  });
   document.addEventListener("focusin", ({target}) => {
     const card = watchedCardOf(target);
     focused = card && {card, name: nameOf(target)};

@@ -14,10 +14,12 @@
   function encoded(field) {
     const [file] = field.files;
     return new Promise((resolve, reject) => {
-      const refuse = (why) => reject(new app.data.Refusal(`${file.name} ${why}. Choose another file.`));
+      const refuse = (why) =>
+        reject(new app.data.Refusal(`${file.name} ${why}. Choose another file.`));
       if (file.size > field.dataset.limit) return refuse("is too large to be a montage");
       const reader = new FileReader();
-      reader.onload = () => resolve({name: file.name, content: reader.result.split(";base64,")[1] ?? ""});
+      reader.onload = () =>
+        resolve({name: file.name, content: reader.result.split(";base64,")[1] ?? ""});
       reader.onerror = () => refuse("cannot be read");
       reader.readAsDataURL(file);
     });
@@ -52,14 +54,27 @@
   }
 
   const submitters = {
-    choices: (form) => change(form, "Saving", "choices", async () => ({edits: await editsOf(form)})),
+    choices: (form) =>
+      change(form, "Saving", "choices", async () => ({edits: await editsOf(form)})),
     group(form, values) {
-      change(form, "Grouping", "group", () => ({name: values.get("name"), others: values.getAll("with")}));
+      change(form, "Grouping", "group", () => ({
+        name: values.get("name"),
+        others: values.getAll("with"),
+      }));
     },
     download(form, values) {
-      const body = {name: form.dataset.name, subjects: values.get("subjects") ?? "", accept: values.has("accept")};
-      const options = {page: "data", cancelled: "Cancelled. The files that were finished are kept."};
-      once(body.name, () => app.data.run("Downloading", (job) => app.data.post("download", body, job), options));
+      const body = {
+        name: form.dataset.name,
+        subjects: values.get("subjects") ?? "",
+        accept: values.has("accept"),
+      };
+      const options = {
+        page: "data",
+        cancelled: "Cancelled. The files that were finished are kept.",
+      };
+      once(body.name, () =>
+        app.data.run("Downloading", (job) => app.data.post("download", body, job), options),
+      );
     },
   };
 

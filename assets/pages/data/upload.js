@@ -3,15 +3,20 @@
   const app = window.gspviz;
   const root = document.documentElement;
   const unreadable = (name) =>
-    new app.data.Refusal(`${name} could not be sent. Check that it can be read, and that gspviz still runs.`);
+    new app.data.Refusal(
+      `${name} could not be sent. Check that it can be read, and that gspviz still runs.`,
+    );
 
   async function* filesUnder(entry) {
     const name = entry.fullPath.slice(1);
-    const ask = (call) => new Promise((resolve, reject) => call(resolve, () => reject(unreadable(name))));
+    const ask = (call) =>
+      new Promise((resolve, reject) => call(resolve, () => reject(unreadable(name))));
     if (entry.isFile) return yield [name, await ask(entry.file.bind(entry))];
     const reader = entry.createReader();
     // A folder is listed in portions, and an empty one ends it.
-    for (let some; (some = await ask(reader.readEntries.bind(reader))).length; ) {
+    for (;;) {
+      const some = await ask(reader.readEntries.bind(reader));
+      if (!some.length) return;
       for (const child of some) if (!child.name.startsWith(".")) yield* filesUnder(child);
     }
   }
@@ -59,7 +64,11 @@
       for (const [index, [name, file]] of files.entries()) {
         const which = file.name + (files.length > 1 ? ` (${index + 1} of ${files.length})` : "");
         const onSent = (sent) =>
-          job.progress({label: `${sent < file.size ? "Sending" : "Storing"} ${which}`, done: done + sent, total});
+          job.progress({
+            label: `${sent < file.size ? "Sending" : "Storing"} ${which}`,
+            done: done + sent,
+            total,
+          });
         await app.data.answer(await send(batch, name, file, job.signal, onSent));
         done += file.size;
       }
@@ -89,19 +98,27 @@
   };
 
   // The montage's own file field takes what is dropped on it.
-  const isOurs = (event) => event.dataTransfer?.types.includes("Files") && !event.target.matches?.("[type=file]");
+  const isOurs = (event) =>
+    event.dataTransfer?.types.includes("Files") && !event.target.matches?.("[type=file]");
 
   document.addEventListener("dragover", (event) => {
     root.toggleAttribute("data-dropping", Boolean(isOurs(event)));
     if (isOurs(event)) event.preventDefault();
   });
-  document.addEventListener("dragleave", (event) => event.relatedTarget || root.removeAttribute("data-dropping"));
+  document.addEventListener(
+    "dragleave",
+    (event) => event.relatedTarget || root.removeAttribute("data-dropping"),
+  );
   document.addEventListener("drop", (event) => {
     root.removeAttribute("data-dropping");
     if (!isOurs(event)) return;
     event.preventDefault();
     // The items are gone once this handler returns.
     const items = [...event.dataTransfer.items].filter((item) => item.kind === "file");
-    add(items.map((item) => (item.webkitGetAsEntry()?.isDirectory ? item.webkitGetAsEntry() : item.getAsFile())));
+    add(
+      items.map((item) =>
+        item.webkitGetAsEntry()?.isDirectory ? item.webkitGetAsEntry() : item.getAsFile(),
+      ),
+    );
   });
 })();
