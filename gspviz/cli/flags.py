@@ -23,14 +23,24 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 PAIRS = {"band": "LOW HIGH", "window": "START STOP"}
 # The keyword of `choices_from_flags`: its flag, placeholder and help.
-_IMPORT_FLAGS = {
+_IMPORT_FLAGS: dict[str, tuple[str, str | None, str]] = {
     "events": ("--event", "CODE=CLASS", "Take an event as a class. Repeat for each."),
     "channel_names": ("--channel-names", "A,B", "Names in the file's order; - leaves one out."),
     "montage": ("--montage", "NAME|FILE", "Electrode positions: one of MNE's montages, or a file."),
     "sfreq": ("--sfreq", "HZ", "The sampling rate of a file that does not give it."),
-    "tmin": ("--tmin", "SECONDS", "From the cue to the first sample of .npz epochs."),
+    "tmin": ("--tmin", "SECONDS", "From the cue to the first sample of cut trials."),
     "marker_column": ("--marker-column", "NAME", "The column of a table that holds events."),
     "stream": ("--stream", "NAME", "The EEG stream of an XDF file."),
+    "encoding": ("--encoding", "NAME", "The code page of text that is not Unicode, as in cp1251."),
+    "variables": (
+        "--variable",
+        "ROLE=NAME",
+        "Which variable of a .mat, .npz or .npy is the signal, labels, onsets, rate or names. "
+        "Repeat for each.",
+    ),
+    "axes": ("--axes", "A,B,C", "An array's axes in its order, as in trials,channels,samples."),
+    "keep_rejected": ("--keep-rejected", None, "Use the trials that a file marks as rejected."),
+    "sessions": ("--sessions", "A,A,B", "The session of each of a subject's files, in order."),
     "file": ("--choices", "FILE", "Import choices, as the Data page saves them."),
 }
 
@@ -54,7 +64,11 @@ def with_import_choices(command: Command) -> Command:
 
         return choices_from_flags(**{name: v for name, v in given.items() if v is not None})
 
-    kinds = {"events": list[str] | None}
+    kinds = {
+        "events": list[str] | None,
+        "variables": list[str] | None,
+        "keep_rejected": bool | None,
+    }
     flags = {
         name: Annotated[
             kinds.get(name, str | None),

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 
-from gspviz.datasets.catalog.choices import Choices, absolute, load_choices
+from gspviz.datasets.catalog.choices import Choices, absolute, load_choices, make_choices
 from gspviz.datasets.electrodes.montage import builtin_montages, load_montage
 from gspviz.datasets.electrodes.montage_files import MONTAGE_EXTENSIONS
 from gspviz.datasets.limits import MAX_SFREQ, check_file_size
@@ -42,6 +42,7 @@ class Edits(BaseModel):
     tmin: _Name | None = None
     marker_column: _Name | None = None
     stream: _Name | None = None
+    encoding: _Name | None = None
 
     def fields(self) -> dict[str, Any]:
         """The new values of `Choices` fields, but for the events and an uploaded montage."""
@@ -65,7 +66,9 @@ def _value(field: str, text: str) -> Any:
         return tuple(re.split(between, text.rstrip(",; ")))
     if field == "montage" and text not in builtin_montages():
         raise InputError("There is no such built-in montage. Choose one, or upload a file.")
-    return _number(text, *_NUMBERS[field]) if field in _NUMBERS else text
+    if field in _NUMBERS:
+        return _number(text, *_NUMBERS[field])
+    return getattr(make_choices(**{field: text}), field)
 
 
 def _number(text: str, what: str, least: float, most: float) -> float:

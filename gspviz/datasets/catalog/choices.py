@@ -1,14 +1,16 @@
 """What a user says about recordings that their files do not say, and the file that keeps it."""
 
+import codecs
 import json
 import os
+import re
 import tempfile
 import threading
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from gspviz.datasets.electrodes.montage_files import is_montage_file
 from gspviz.datasets.limits import MAX_SFREQ
@@ -19,7 +21,13 @@ from gspviz.folders import data_folder
 
 VERSION = 1
 FILE_NAME = "gspviz-choices.json"
+# What a variable of an array file can be.
+ROLES = ("signal", "labels", "onsets", "rate", "names")
+AXES = ("trials", "channels", "samples")
 
+_AXIS_WORDS = {"epoch": "trials", "time": "samples", "electrode": "channels"} | {
+    axis[:-1]: axis for axis in AXES
+}
 _SAVING = threading.Lock()
 
 
@@ -34,13 +42,45 @@ class Choices(BaseModel):
     channel_names: tuple[str, ...] = ()  # in the file's order; "" or "-" leaves a channel out
     montage: str | None = None  # the name of one of MNE's, or a file's path
     sfreq: float | None = Field(default=None, ge=1, le=MAX_SFREQ)
-    tmin: float | None = Field(
-        default=None, ge=-3600, le=3600
-    )  # .npz: from the cue to the first sample
+    tmin: float | None = Field(default=None, ge=-3600, le=3600)  # cue to a trial's first sample
     marker_column: str | None = None  # CSV
     stream: str | None = None  # XDF: the name of the EEG stream
+    encoding: str | None = None  # of text that is not Unicode
+    variables: dict[str, str] = {}  # array files: role -> the variable's name, or "-" for none
+    axes: str | None = None  # array files: the signal's, as in "trials,channels,samples"
+    keep_rejected: bool = False  # use the trials that a file marks as rejected
     subject: str | None = None  # files that share one are its runs
+    session: str | None = None  # runs that share one were recorded in one sitting
+    sessions: tuple[str, ...] = ()  # the session of each of a subject's files, in their order
     files: dict[str, "Choices"] = {}  # for single files or folders, by absolute path
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "a".encode(codecs.lookup(name).name)  # refuses codecs that are not for text
+        except (LookupError, ValueError):
+            raise ValueError("give one such as cp1251, gbk, shift_jis or cp949") from None
+        return name
+
+    @field_validator("variables")
+    @classmethod
+    def _known_roles(cls, variables: dict[str, str]) -> dict[str, str]:
+        if not variables.keys() <= set(ROLES):
+            raise ValueError(f"the roles are {', '.join(ROLES)}")
+        return variables
+
+    @field_validator("axes")
+    @classmethod
+    def _known_axes(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        words = [word for word in re.findall(r"[a-z]+", text.lower()) if word not in ("x", "by")]
+        axes = [_AXIS_WORDS.get(word.removesuffix("s"), word) for word in words]
+        if sorted(axes) not in (sorted(AXES), sorted(AXES[1:])):
+            raise ValueError("put channels, samples and any trials in the array's order")
+        return ",".join(axes)
 
     def over(self, base: "Choices") -> "Choices":
         """`base`, with whatever is set here in place of its own."""
@@ -65,8 +105,9 @@ def make_choices(**fields: Any) -> Choices:
     except ValidationError as error:
         first = error.errors()[0]
         where = " > ".join(str(step) for step in first["loc"])
+        cause = first["msg"].removeprefix("Value error, ")
         raise InputError(
-            f"The import choice {where} is not valid ({first['msg']}). Correct or remove it."
+            f"The import choice {where} is not valid ({cause}). Correct or remove it."
         ) from error
 
 
@@ -75,6 +116,8 @@ def choices_from_flags(
     events: Iterable[str] = (),
     channel_names: str | None = None,
     montage: str | None = None,
+    variables: Iterable[str] = (),
+    sessions: str | None = None,
     file: str | Path | None = None,
     **others: Any,
 ) -> Choices:
@@ -83,7 +126,13 @@ def choices_from_flags(
     for code, _, name in pairs:
         if not code.strip():
             raise InputError(f"{name!r} names no event. Write CODE=CLASS, as in 769=left.")
+    roles = [variable.partition("=") for variable in variables]
+    for role, _, name in roles:
+        if not name.strip():
+            raise InputError(f"{role!r} names no variable. Write ROLE=NAME, as in signal=X.")
     flags = make_choices(
+        variables={role.strip().lower(): name.strip() for role, _, name in roles},
+        sessions=_split_names(sessions or ""),
         events={code.strip(): name.strip() for code, _, name in pairs},
         channel_names=_split_names(channel_names or ""),
         montage=str(absolute(montage)) if montage and is_montage_file(montage) else montage,

@@ -28,6 +28,7 @@ _READING = {
     "sfreq": ("Sampling rate (Hz)", "the file's own", None),
     "tmin": ("Trials start at (s from the cue)", "the file's own", ("npz", "mklab_cut")),
     "marker_column": ("Marker column", "found by its name", ("csv_file",)),
+    "encoding": ("Text encoding", "detected; or as in cp1251", ("csv_file",)),
     "stream": ("EEG stream", "the largest of type EEG", ("xdf",)),
 }
 
