@@ -1,4 +1,4 @@
-// The clock of the Trial and Replay pages: play, scrub, and keep the time in the URL.
+// The clock of the Trial, Dynamics and Replay pages: play, scrub, and keep the time in the URL.
 // Figures bring their frames with them (figures/explore/playing.py), so none of this asks the server.
 (() => {
   const app = window.gspviz;
@@ -79,6 +79,9 @@
       const [first] = this.frames();
       if (first) this.timeline = first[1].layout.meta.timeline;
       else if (document.body.dataset.state === "ready") this.timeline = null;
+      // Until a time is chosen, a figure may say where the cursor is best placed.
+      if (first && !text && !this.playing)
+        this.seconds = first[1].layout.meta.opening ?? this.seconds;
       for (const control of [this.button, this.slider, this.speed])
         control.disabled = !this.timeline;
       this.page.dataset.playable = Boolean(this.timeline);

@@ -1,4 +1,4 @@
-"""Accuracy over two of subject, graph and spectral band (Miri 2024, Table 2)."""
+"""Accuracy over two of subject, temporal band, graph and spectral band (Miri 2024, Table 2)."""
 
 import itertools
 import math
@@ -15,7 +15,7 @@ from gspviz.pipeline.study import Study
 from gspviz.progress import track
 
 # Outermost first. A subject's trials serve all its graphs, and a graph's GFT all its bands.
-_WORK_ORDER = ("subject", "graph", "spectral-band")
+_WORK_ORDER = ("subject", "band", "graph", "spectral-band")
 
 Place = tuple[str, str]  # a row's value and a column's
 

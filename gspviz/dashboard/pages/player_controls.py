@@ -1,4 +1,4 @@
-"""The player's controls on the Trial and Replay pages. assets/player/clock.js fills them in."""
+"""The player's controls, on each page that plays. assets/player/clock.js fills them in."""
 
 from collections.abc import Sequence
 

@@ -19,10 +19,13 @@ _LETTERS_ACROSS = 96
 _DEEP = 0.58  # of the colour scale: from here on, text must be light
 
 
-def accuracy_grid(grid: Grid, current: Mapping[str, str], carried: Mapping[str, str]) -> Figure:
+def accuracy_grid(
+    grid: Grid, current: Mapping[str, str], carried: Mapping[str, str], *, across_title: str = ""
+) -> Figure:
     """Colour runs from each cell's own chance level to 100%. The `current` cell is framed.
 
-    A click sets a cell's own settings and the `carried` ones.
+    A click sets a cell's own settings and the `carried` ones. With `across_title` the columns
+    are steps along one axis: they are headed by it, and no means are taken over them.
     """
     rows, columns = list(grid.rows.names), list(grid.columns.names)
     longest = min(max(map(len, grid.columns.names.values())), _LONGEST_NAME)
@@ -38,16 +41,19 @@ def accuracy_grid(grid: Grid, current: Mapping[str, str], carried: Mapping[str, 
         (j % across, j // across * down + 0.1, f"<b>{short(name, _LONGEST_NAME)}</b>")
         for j, name in enumerate(grid.columns.names.values())
     ]
-    margin = max(0.9, across / 7)  # the width of the column of means
+    margin = 0 if across_title else max(0.9, across / 7)  # the width of the column of means
     middle = across - 0.5 + margin / 2
-    texts.append((middle, 0.1, "<b>Mean ± SD</b>" + " of all" * (blocks > 1)))
-    texts += [(middle, i + 1, _summary(*grid.row_summary(row))) for i, row in enumerate(rows)]
+    if across_title:
+        texts.append(((across - 1) / 2, -0.55, across_title))
+    else:
+        texts.append((middle, 0.1, "<b>Mean ± SD</b>" + " of all" * (blocks > 1)))
+        texts += [(middle, i + 1, _summary(*grid.row_summary(row))) for i, row in enumerate(rows)]
     ticks = {
         block * down + i + 1: plain(name)
         for block in range(blocks)
         for i, name in enumerate(grid.rows.names.values())
     }
-    if grid.columns.setting != "subject":
+    if grid.columns.setting != "subject" and not across_title:
         ticks[down] = "<b>Mean ± SD</b>"
         texts += [(j, down, _summary(*grid.column_summary(c))) for j, c in enumerate(columns)]
     x, y, text = map(list, zip(*texts, strict=True))
@@ -57,7 +63,7 @@ def accuracy_grid(grid: Grid, current: Mapping[str, str], carried: Mapping[str, 
         "xaxis": still | {"visible": False, "range": [-0.5, across - 0.5 + margin]},
         "yaxis": still
         | {"tickvals": list(ticks), "ticktext": list(ticks.values())}
-        | {"range": [max(ticks) + 0.5, -0.3], "tickfont": {"color": theme.INK}},
+        | {"range": [max(ticks) + 0.5, min(y) - 0.4], "tickfont": {"color": theme.INK}},
         "shapes": [
             _frame(*at) for p, at in where.items() if grid.changes(p).items() <= current.items()
         ],

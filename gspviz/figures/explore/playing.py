@@ -43,11 +43,12 @@ def playing_maps(
     labels: Sequence[str],
     *,
     limit: float,
+    unit: str = "µV",
 ) -> Figure:
-    """A row of scalp maps of (n_maps, n_channels, n_instants) microvolts, on one scale."""
+    """A row of scalp maps of (n_maps, n_channels, n_instants) values, on one scale."""
     limit = float(f"{limit:.2g}") or 1.0
     figure = topomaps(
-        signals[..., instant], positions, channels, labels=labels, limit=limit, unit="µV", dots=True
+        signals[..., instant], positions, channels, labels=labels, limit=limit, unit=unit, dots=True
     )
     image = figure.data[0]
     image["colorbar"]["ticktext"] = [f"−{limit:g}", "0", f"{limit:g}"]

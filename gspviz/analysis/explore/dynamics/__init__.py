@@ -1,0 +1,1 @@
+"""When and where the classes differ: over time, temporal frequency and graph frequency."""

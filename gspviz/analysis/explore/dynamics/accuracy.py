@@ -1,0 +1,130 @@
+"""Held-out accuracy through the trial, and over temporal band and graph cut-off."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from gspviz.analysis.compare.grid import Grid, Side, fill_grid
+from gspviz.analysis.compare.variations import TEMPORAL_BANDS
+from gspviz.analysis.explore.dynamics.long_trials import long_trials
+from gspviz.decoding.evaluation.scores import Scores
+from gspviz.decoding.evaluation.validation import Fold, check_folds
+from gspviz.decoding.registry import DECODERS
+from gspviz.errors import InputError
+from gspviz.pipeline import spectra
+from gspviz.pipeline.decoding import new_decoder, score_settings, scores, uses_graph
+from gspviz.pipeline.graph import basis
+from gspviz.pipeline.other_subjects import Explain
+from gspviz.pipeline.setting_text import value_text
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import folds, labels, trials
+from gspviz.progress import report, track
+
+Window = tuple[float, float]
+
+_LENGTH, _STEP, _MOST_WINDOWS = 1.0, 0.25, 25
+_FEWEST_SAMPLES = 4
+_BANDS = ("theta", "mu", "low-beta", "high-beta", "gamma", "mu-beta")
+_BROAD = 15  # Hz
+_CUTOFFS, _LOWEST_CUTOFF = 7, 4
+
+
+def sliding_windows(study: Study) -> list[Window]:
+    """Windows of a second, a quarter apart; halved until two fit end to end in a short trial."""
+    long = long_trials(study)
+    (start, end), length, step = long.span, _LENGTH, _STEP
+    while 2 * length > end - start + 1e-6:
+        length, step = length / 2, step / 2
+    if length * long.sfreq < _FEWEST_SAMPLES:
+        raise InputError("The trials hold too few samples to slide a window through them.")
+    step *= math.ceil((end - start - length) / step / _MOST_WINDOWS)
+    first, last = math.ceil(start / step - 1e-6), math.floor((end - length) / step + 1e-6)
+    return [(k * step, k * step + length) for k in range(first, last + 1)]
+
+
+def accuracy_course(study: Study) -> Iterator[dict[Window, Scores]]:
+    """The windows scored so far, after each one."""
+    scored: dict[Window, Scores] = {}
+    for window in track(sliding_windows(study), "Sliding the window"):
+        scored = scored | {window: window_scores(study, window)}
+        yield scored
+
+
+@stage(score_settings)
+def window_scores(study: Study, window: Window) -> Scores:
+    """The decoder fitted and tested in one window, with each fold's usual trials and graph."""
+    whole, long = scores(study), long_trials(study)
+    codes = labels(study)[long.kept]
+    data = long.data[..., slice(*np.searchsorted(long.times, np.array(window) - 1e-9))]
+    data, described = data.astype(float), None
+    tested, decisions = [], []
+    for fold in folds(study):
+        report("Sliding the window")
+        train, test = (np.flatnonzero(np.isin(long.kept, part)) for part in (fold.train, fold.test))
+        if not len(test):
+            continue
+        check_folds([Fold(train, test)], codes, trials(study).classes)
+        decoder = new_decoder(study, basis(study, fold.train) if uses_graph(study) else None)
+        if "sfreq" in decoder.get_params():
+            decoder.set_params(sfreq=long.sfreq)
+        if uses_graph(study):
+            decoder.prepare(data[train])
+        if uses_graph(study) or described is None:
+            described = decoder.describe(data)
+        decoder.fit_described(described.of_trials(train), codes[train])
+        tested.append(test)
+        decisions.append(decoder.decide(described.of_trials(test)))
+    if not tested:
+        raise InputError("No test trial has signal throughout. Choose another validation.")
+    rows, order = np.unique(np.concatenate(tested), return_index=True)
+    return replace(
+        whole, trials=long.kept[rows], truth=codes[rows], decisions=np.concatenate(decisions)[order]
+    )
+
+
+def landscape_decoder(study: Study) -> str:
+    """The chosen decoder, or FKT where that one has no spectral band to cut off."""
+    name = study.settings.decoder
+    return name if "spectral_band" in DECODERS[name].parameters else "fkt"
+
+
+def current_cell(study: Study) -> dict[str, str]:
+    """The settings in the landscape's own spelling: `lf` of 64 channels is `2-21`."""
+    spectral = study.settings.spectral_band
+    if last := _own_cutoff(study):
+        spectral = f"2-{last}"
+    return {"band": value_text(study.settings.passband), "spectral-band": spectral}
+
+
+def landscape(study: Study, explain: Explain = str) -> Iterator[Grid]:
+    """The grid after each cell. A cell is the very validation that its settings would run."""
+    cut = trials(study)
+    usual = [TEMPORAL_BANDS[name] for name in _BANDS]
+    bands = {band for band in [*usual, study.settings.passband] if band[1] < cut.sfreq / 2}
+    n = len(cut.channels)
+    spaced = np.geomspace(_LOWEST_CUTOFF if n > 2 * _CUTOFFS else 2, n, _CUTOFFS)
+    cutoffs = {*np.rint(spaced).astype(int).tolist(), _own_cutoff(study) or n}
+    # Broad bands lie on top, so that they do not interrupt the steps of the narrow ones.
+    falling = sorted(bands, key=lambda band: (band[1] - band[0] > _BROAD, sum(band)), reverse=True)
+    rows = Side("band", {value_text(band): f"{band[0]:g}–{band[1]:g} Hz" for band in falling})
+    columns = Side("spectral-band", {f"2-{last}": f"2–{last}" for last in sorted(cutoffs)})
+    study = study.but(decoder=landscape_decoder(study))
+    folds(study)  # what would fail every cell is said once
+    return fill_grid(study, rows, columns, explain)
+
+
+def luckiest_guess(result: Scores, tries: int) -> float:
+    """The median accuracy of the best among so many independent guessers at the chance level."""
+    return float(stats.binom.ppf(0.5 ** (1 / tries), result.n_test, result.chance) / result.n_test)
+
+
+def _own_cutoff(study: Study) -> int | None:
+    """The last index of the spectral band, if that is a low-pass."""
+    with suppress(InputError):
+        if (indices := spectra.band(study))[-1] == len(indices):
+            return len(indices) + 1
+    return None

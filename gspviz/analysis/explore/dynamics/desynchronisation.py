@@ -1,0 +1,107 @@
+"""Event-related desynchronisation (ERD): power as a percentage change from a baseline."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gspviz.analysis.explore.dynamics.joint_spectrum import frequencies
+from gspviz.analysis.explore.dynamics.long_trials import LongTrials, long_trials, unfiltered
+from gspviz.arrays import Floats
+from gspviz.errors import InputError
+from gspviz.pipeline.graph import basis, graph_settings
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import labels, trials
+from gspviz.signals.time_frequency import morlet_power, percent_change, smoothed, wavelet_reach
+
+SMOOTHING = 0.5  # seconds
+_SHORTEST_BEFORE, _SHORTEST_BASELINE = 0.2, 0.1
+
+Baseline = tuple[float, float] | None  # seconds from the cue; None is the mean of everything
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One electrode, or the coefficient of one eigenmap."""
+
+    is_eigenmap: bool
+    index: int  # from 0
+
+
+def earliest_baseline(study: Study) -> float | None:
+    """When a baseline may start, or None where too little precedes the cue."""
+    start, end = long_trials(study).span
+    earliest = math.ceil(start * 20 - 1e-6) / 20
+    return earliest if earliest <= -_SHORTEST_BEFORE and end >= 0 else None
+
+
+def band_erd(study: Study, baseline: Baseline, *, eigenmaps: bool) -> Floats:
+    """Percent change of the band's power, (n_classes, n_channels, n_instants).
+
+    With `eigenmaps` it is that of the GFT coefficients, which are not normalised per sample.
+    """
+    long, power = long_trials(study), _band_power(study)[int(eigenmaps)]
+    course = smoothed(power, long.times, long.timeline.times, max(SMOOTHING, 4 / long.sfreq))
+    return percent_change(course, _reference(study, power, long.times, baseline))
+
+
+def wavelet_erd(study: Study, baseline: Baseline, signal: Signal) -> Floats:
+    """Percent change of one signal's power, (n_classes, n_frequencies, n_instants)."""
+    power, times = _wavelet_power(study, signal), long_trials(study).timeline.times
+    change = percent_change(power, _reference(study, power, times, baseline))
+    # The rounding error of an empty direction has a spectrum of its own, which means nothing.
+    among_all = band_erd(study, baseline, eigenmaps=signal.is_eigenmap)[:, signal.index]
+    return change if np.isfinite(among_all).any() else np.full_like(change, np.nan)
+
+
+def class_counts(study: Study) -> list[int]:
+    """How many trials of each class stand behind the means."""
+    codes = labels(study)[long_trials(study).kept]
+    return np.bincount(codes, minlength=len(trials(study).classes)).tolist()
+
+
+def _reference(study: Study, power: Floats, times: Floats, baseline: Baseline) -> Floats:
+    if baseline is None:
+        # Each class's own mean would hide a difference that lasts for the whole trial.
+        return np.average(power.mean(axis=2, keepdims=True), axis=0, weights=class_counts(study))
+    start, end = baseline
+    inside = (times > start - 1e-9) & (times < end - 1e-9)
+    if end - start < _SHORTEST_BASELINE - 1e-9 or not inside.any():
+        raise InputError(f"The baseline {start:g} to {end:g} s is too short. Choose a longer one.")
+    return power[..., inside].mean(axis=2, keepdims=True)
+
+
+def _power_settings(study: Study) -> object:
+    return graph_settings(study), study.settings.shuffle_labels
+
+
+def _class_means(study: Study, sums: Floats) -> Floats:
+    return sums / np.maximum(class_counts(study), 1)[:, None, None]
+
+
+@stage(_power_settings, shared=False)
+def _band_power(study: Study) -> Floats:
+    """Mean squares of the electrodes, then of the coefficients: (2, n_classes, n, n_times)."""
+    long, transform = long_trials(study), basis(study).eigenvectors.T.astype(np.float32)
+    sums = np.zeros((2, len(trials(study).classes), *long.data.shape[1:]))
+    for signal, code in zip(long.data, labels(study)[long.kept], strict=True):
+        sums[0, code] += signal**2
+        sums[1, code] += (transform @ signal) ** 2
+    return _class_means(study, sums)
+
+
+@stage(_power_settings)
+def _wavelet_power(study: Study, signal: Signal) -> Floats:
+    cut, long, hertz = trials(study), long_trials(study), frequencies(study)
+    vectors = basis(study).eigenvectors if signal.is_eigenmap else np.eye(len(cut.channels))
+    weights, codes = vectors[:, signal.index].astype(np.float32), labels(study)
+    first, last = _with_margins(long, wavelet_reach(cut.sfreq))
+    centres = np.rint(long.timeline.times * cut.sfreq).astype(int) - first
+    sums = np.zeros((len(cut.classes), len(hertz), len(centres)))
+    for trial, samples, _ in unfiltered(study, long.kept, first, last):
+        sums[codes[trial]] += morlet_power(weights @ samples, cut.sfreq, hertz, centres)
+    return _class_means(study, sums)
+
+
+def _with_margins(long: LongTrials, margin: int) -> tuple[int, int]:
+    return int(long.samples[0]) - margin, int(long.samples[-1]) + margin + 1

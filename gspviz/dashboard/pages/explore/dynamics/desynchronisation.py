@@ -1,0 +1,212 @@
+"""The panels on event-related desynchronisation, with the controls of the page."""
+
+from dataclasses import replace
+from urllib.parse import urlencode
+
+import numpy as np
+
+from gspviz.analysis.explore.dynamics import desynchronisation as stages
+from gspviz.analysis.explore.dynamics.joint_spectrum import frequencies
+from gspviz.analysis.explore.dynamics.long_trials import long_trials
+from gspviz.arrays import Floats
+from gspviz.dashboard.pages import common
+from gspviz.dashboard.pages.explore.dynamics.joint_spectrum import index_spans
+from gspviz.dashboard.pages.player_controls import cursor
+from gspviz.dashboard.view.control import Control
+from gspviz.dashboard.view.page import Panel, Shown
+from gspviz.dashboard.view.view import View
+from gspviz.datasets.electrodes.layout import find_channel
+from gspviz.errors import InputError
+from gspviz.figures.explore.dynamics import desynchronisation as figures
+from gspviz.figures.explore.dynamics.common import FREQUENCY, Along, Named
+from gspviz.figures.explore.spectrum import INDEX
+from gspviz.pipeline.graph import basis
+from gspviz.pipeline.setting_text import value_text
+
+_USUAL_BASELINE_START = -1.0
+
+
+def _earliest(view: View) -> float:
+    return stages.earliest_baseline(view.study) or _USUAL_BASELINE_START
+
+
+def _on_eigenmap(view: View) -> bool:
+    return view.option(SIGNAL) == "eigenmap"
+
+
+MOMENT = cursor("moment", "Time after the cue")
+BASELINE = Control(
+    "baseline",
+    "Baseline",
+    "pair",
+    lambda view: value_text((max(_earliest(view), _USUAL_BASELINE_START), 0)),
+    bounds=lambda view: (_earliest(view), 0, 0.05),
+    shown=lambda view: stages.earliest_baseline(view.study) is not None,
+    unit="s",
+)
+SIGNAL = Control(
+    "signal",
+    "Second row shows an",
+    "segments",
+    "electrode",
+    choices={"electrode": "Electrode", "eigenmap": "Eigenmap"},
+)
+ELECTRODE = Control(
+    "electrode",
+    "Electrode",
+    "select",
+    lambda view: find_channel("C3", view.trials.channels) or view.trials.channels[0],
+    choices=lambda view: {name: name for name in view.trials.channels},
+    shown=lambda view: not _on_eigenmap(view),
+)
+EIGENMAP = replace(common.EIGENMAP, shown=_on_eigenmap, live=False)
+CONTROLS = (BASELINE, SIGNAL, ELECTRODE, EIGENMAP, MOMENT)
+
+
+def _baseline(view: View) -> stages.Baseline:
+    if stages.earliest_baseline(view.study) is None:
+        return None
+    start, end = sorted(map(float, view.items(BASELINE)))
+    return start, end
+
+
+def _against(view: View) -> str:
+    if baseline := _baseline(view):
+        return "against {:g} to {:g} s".format(*baseline).replace("-", "−")
+    return "against the mean of all trials, as too little precedes the cue for a baseline"
+
+
+def _hertz(view: View) -> str:
+    return "{:g} to {:g} Hz".format(*view.settings.passband)
+
+
+def _classes(view: View) -> list[Named]:
+    return list(map(Named, view.trials.classes, view.class_colours))
+
+
+def _signal(view: View) -> tuple[stages.Signal, str]:
+    if _on_eigenmap(view):
+        return stages.Signal(True, common.selected(view)), f"Eigenmap {common.selected(view) + 1}"
+    name = view.option(ELECTRODE)
+    return stages.Signal(False, view.trials.channels.index(name)), name
+
+
+def _with_signal(change: Floats, name: str) -> Floats:
+    if np.isnan(change).all():
+        raise InputError(
+            f"{name} holds no signal in the baseline. Choose another signal or baseline."
+        )
+    return change
+
+
+def _shared_limit(view: View) -> float:
+    """One colour scale for the coefficients and the electrodes, which stand side by side."""
+    both = [stages.band_erd(view.study, _baseline(view), eigenmaps=on) for on in (True, False)]
+    return figures.colour_limit(np.array(both))
+
+
+def _by_graph_frequency(view: View) -> Shown:
+    long = long_trials(view.study)
+    change = stages.band_erd(view.study, _baseline(view), eigenmaps=True)
+    figure = figures.change_maps(
+        change,
+        _classes(view),
+        long.timeline,
+        Along(INDEX, np.arange(1.0, change.shape[1] + 1)),
+        "Eigenmap %{y}",
+        view.settings.window,
+        index_spans(view),
+        _shared_limit(view),
+    )
+    figure.layout["meta"]["opening"] = float(np.mean(view.settings.window))
+    kept, total = len(long.kept), len(view.trials.labels)
+    lost = f" of {total} (the rest meet a gap or a run's edge)" if kept < total else ""
+    return Shown(figure, f"{_hertz(view)}, {_against(view)}; {kept} trials{lost}")
+
+
+def _scalp(view: View) -> Shown:
+    cut, timeline = view.trials, long_trials(view.study).timeline
+    change = stages.band_erd(view.study, _baseline(view), eigenmaps=False)
+    opening = float(np.mean(view.settings.window))
+    instant = timeline.nearest(float(view.option(MOMENT) or opening))
+    picks = [urlencode({"signal": "", "electrode": name}) for name in cut.channels]
+    figure = figures.change_on_scalp(change, cut, timeline, instant, _shared_limit(view), picks)
+    return Shown(figure, f"At {timeline.times[instant] + 1e-9:.3f} s, {_hertz(view)}")
+
+
+def _by_temporal_frequency(view: View) -> Shown:
+    signal, name = _signal(view)
+    change = _with_signal(stages.wavelet_erd(view.study, _baseline(view), signal), name)
+    figure = figures.change_maps(
+        change,
+        _classes(view),
+        long_trials(view.study).timeline,
+        Along(FREQUENCY, frequencies(view.study)),
+        "%{y} Hz",
+        view.settings.window,
+        [view.settings.passband],
+        figures.colour_limit(change),
+    )
+    return Shown(figure, f"{name}, {_against(view)}")
+
+
+def _eigenmap(view: View) -> Shown | None:
+    if not _on_eigenmap(view) or view.trials.positions is None:
+        return None
+    index = common.selected(view)
+    figure = common.eigenmap_grid(view, [index], columns=1)
+    return Shown(figure, f"λ {basis(view.study).eigenvalues[index]:.3f}")
+
+
+def _curves(view: View) -> Shown:
+    (signal, name), baseline = _signal(view), _baseline(view)
+    change = stages.band_erd(view.study, baseline, eigenmaps=signal.is_eigenmap)[:, signal.index]
+    figure = figures.change_curves(
+        _with_signal(change, name),
+        _classes(view),
+        long_trials(view.study).timeline,
+        view.settings.window,
+        baseline,
+    )
+    return Shown(figure, f"{name}, {_hertz(view)}")
+
+
+PANELS = (
+    Panel(
+        "erd",
+        "Desynchronisation by graph frequency",
+        "Each row is the power of one GFT coefficient in the temporal band, as a percentage change "
+        "from the same trials' baseline. Blue is a fall (event-related desynchronisation), red a "
+        "rise. The dotted line is the cue, and the dashed frame is what the decoder sees. Click or "
+        "drag to move the cursor.",
+        _by_graph_frequency,
+        span=8,
+    ),
+    Panel(
+        "scalp",
+        "On the scalp, at the cursor",
+        "The same change in power for each electrode. Imagining a hand usually turns the opposite "
+        "side of the head blue. Click an electrode to see its time and frequency below.",
+        _scalp,
+        span=4,
+    ),
+    Panel(
+        "time-frequency",
+        "Desynchronisation by temporal frequency",
+        "The classic picture, for one electrode or one eigenmap's coefficient: Morlet wavelet "
+        "power of the unfiltered signal, as a percentage change from the baseline. Look for blue "
+        "near 10 Hz (mu) and 20 Hz (beta) during the task, and red beta after it.",
+        _by_temporal_frequency,
+        span=8,
+    ),
+    Panel("eigenmap", "Eigenmap", "The map whose coefficient this row follows.", _eigenmap, span=2),
+    Panel(
+        "course",
+        "Band power over time",
+        "The chosen electrode or eigenmap in the temporal band, smoothed over half a second. The "
+        "baseline is shaded grey and the time window blue. Where the curves part, this signal "
+        "alone tells the classes apart on average.",
+        _curves,
+        span=4,
+    ),
+)
