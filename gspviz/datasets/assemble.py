@@ -1,5 +1,6 @@
 """From each file's Stream and the user's choices to one Recording."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,8 @@ from gspviz.arrays import Floats
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.electrodes.channels import Selection, select_channels
-from gspviz.datasets.events.labels import left_and_right, name_events, spelling_notes
+from gspviz.datasets.events.labels import left_and_right, name_events
+from gspviz.datasets.events.spellings import across_runs, spelling_notes
 from gspviz.datasets.rate import lower_rate
 from gspviz.datasets.reading import counted, listed, reading
 from gspviz.datasets.recording import Recording, Run
@@ -48,10 +50,9 @@ def prepare(name: str, stream: Stream, choices: Choices) -> Prepared:
     stream = _in_time_order(stream)
     selection = select_channels(stream, choices)
     scale, unit_notes = unit_scale(stream, selection.rows)
-    classes = name_events(list(dict.fromkeys(stream.events)), stream.classes, choices.events)
+    classes = name_events(stream.events, stream.classes, choices.events)
+    stream = replace(stream, session=choices.session or stream.session)
     stream = stream.noting(*selection.notes, *unit_notes)
-    if unused := [label for label, name in classes.items() if not name]:
-        stream = stream.noting(f"Events that are in no class: {listed(sorted(unused))}.")
     chosen = tuple(name.strip() for name in choices.events.values() if name.strip())
     return Prepared(name, lower_rate(stream), stream.sfreq, selection, scale, classes, chosen)
 
@@ -67,7 +68,7 @@ def assemble(
     copy_notes = [
         f"A run is left out. {parts[k].name} is a copy of {of}." for k, of in copies.items()
     ]
-    parts = [part for k, part in enumerate(parts) if k not in copies]
+    parts = _spelt_alike([part for k, part in enumerate(parts) if k not in copies])
     runs = tuple(_run(part, channels) for part in parts)
     meanings = defaultdict(set)
     for part in parts:
@@ -75,7 +76,10 @@ def assemble(
             meanings[label].add(name)
     present = set().union(*meanings.values()) - {""}
     chosen = list(dict.fromkeys(name for part in parts for name in part.chosen_classes))
-    notes = [*notes, *copy_notes, *_merged_notes(parts), *channel_notes, *spelling_notes(present)]
+    raw_events = dict(Counter(label for part in parts for label in part.stream.events))
+    event_classes = {label: min(names) for label, names in meanings.items() if len(names) == 1}
+    notes = [*notes, *copy_notes, *_merged_notes(parts), *channel_notes]
+    notes += [*_lost_event_notes(parts, runs), *spelling_notes(raw_events, event_classes)]
     if absent := [name for name in chosen if name not in present]:
         notes.append(f"No event has the label given for {listed(absent)}.")
     if not present:
@@ -94,9 +98,9 @@ def assemble(
         runs=runs,
         default_classes=_default_classes(parts, chosen, present),
         warnings=tuple(notes),
-        raw_events=dict(Counter(label for part in parts for label in part.stream.events)),
+        raw_events=raw_events,
         raw_channels=tuple(first.stream.channels),
-        event_classes={label: min(names) for label, names in meanings.items() if len(names) == 1},
+        event_classes=event_classes,
         pauses=tuple(dict.fromkeys(name for part in parts for name in part.stream.pauses)),
         resampled_from=None if first.file_sfreq == first.stream.sfreq else first.file_sfreq,
         epoch_span=(max(s[0] for s in spans), min(s[1] for s in spans)) if spans else None,
@@ -117,6 +121,29 @@ def _in_time_order(stream: Stream) -> Stream:
         is_test=None if stream.is_test is None else stream.is_test[order],
         breaks=sorted({int(sample) for sample in stream.breaks if 0 < sample < stream.n_samples}),
     )
+
+
+def _spelt_alike(parts: Sequence[Prepared]) -> list[Prepared]:
+    counts = [Counter(part.classes[event] for event in part.stream.events) for part in parts]
+    usual = across_runs(counts, {name for part in parts for name in part.chosen_classes})
+    return [
+        replace(part, classes={label: usual[name] for label, name in part.classes.items()})
+        for part in parts
+    ]
+
+
+def _lost_event_notes(parts: Sequence[Prepared], runs: Sequence[Run]) -> list[str]:
+    """Accounts for every event that is no cue."""
+    events = [(event, part.classes[event]) for part in parts for event in part.stream.events]
+    unused, notes = Counter(event for event, name in events if not name), []
+    if unused:
+        each = listed([f"{label} ({count})" for label, count in sorted(unused.items())])
+        notes.append(f"Not used: {counted(unused.total(), 'event')} in no class: {each}.")
+    if twice := len(events) - unused.total() - sum(len(run.labels) for run in runs):
+        notes.append(
+            f"Merged {counted(twice, 'event')} into another of the same class at the same sample."
+        )
+    return notes
 
 
 def _check_alike(parts: Sequence[Prepared]) -> None:
@@ -180,6 +207,8 @@ def _run(part: Prepared, channels: list[str]) -> Run:
         is_test=None if stream.is_test is None else stream.is_test[kept],
         breaks=tuple(stream.breaks),
         read_span=read_span,
+        session=stream.session,
+        in_pieces=stream.in_pieces,
     )
 
 
@@ -189,7 +218,15 @@ def _merged_notes(parts: Sequence[Prepared]) -> list[str]:
     for part in parts:
         for note in dict.fromkeys(part.stream.notes):
             runs[note].append(part.name)
-    return [n if len(names) == len(parts) else f"{listed(names)}: {n}" for n, names in runs.items()]
+    notes = []
+    for note, names in runs.items():
+        # A count would else pass for that of all runs together.
+        each = len(names) > 1 and re.search(r"\d (event|span|gap|pause|piece|return|row)", note)
+        if len(names) < len(parts):
+            notes.append(f"{listed(names)}{', each' if each else ''}: {note}")
+        else:
+            notes.append(f"In each run: {note}" if each else note)
+    return notes
 
 
 def _default_classes(

@@ -37,6 +37,8 @@ class Stream:
     is_test: Bools | None = None
     epoch_span: tuple[float, float] | None = None
     notes: Sequence[str] = ()
+    session: str = ""
+    in_pieces: bool = False  # its events only cut one stretch of a class into pieces
 
     def noting(self, *notes: str) -> "Stream":
         return replace(self, notes=(*self.notes, *notes))

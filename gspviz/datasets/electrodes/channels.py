@@ -23,15 +23,29 @@ from gspviz.errors import InputError
 _TRIGGER = r"(status|trig(ger)?s?|trg|stim?|markers?|events?)[\s_-]*(channel|\d*)"
 MICROVOLTS = {"v": 1e6, "volts": 1e6, "mv": 1e3, "millivolts": 1e3}  # in one of each unit
 
-_KINDS = {
-    "EOG": r".*eog.*|[lr]oc",
-    "ECG": r".*e[ck]g.*",
-    "EMG": r".*emg.*",
-    "trigger": _TRIGGER,
-    "not EEG": r"(exg ?\d+$|aux|bip|acc|accel|gyro|mag|gsr|eda|resp|temp\b|temperature"
-    r"|ppg|spo2|pulse|misc|photo|analog"
-    r"|battery|counter|packet|validation|digital|other|erg|plet)[a-z]*([\s_.-].*|\d.*)?",
+_REST = r"([\s_.:(-].*|\d.*)?"
+# What a headset reports about itself. None of it is EEG, and none of it a marker.
+_HOUSEKEEPING = {
+    "counter or clock": r"(eeg\.)?(counter|packet|package|interpolated|validation|clock"
+    r"|(original|unix)?[\s_]*time[\s_]*stamp|unix time|marker[\s_]*index)[a-z]*" + _REST,
+    "motion": r"mot\..*|(acc|gyr|mag|quat|imu)[a-z]*" + _REST,
+    "contact quality": r"(eeg\.)?((raw_?)?cq|eq|hsi|imp(edance)?|resist(ance)?|headband_?on"
+    r"|(signal|contact)?[\s_]*quality|is_?good|horseshoe)" + _REST + r"|.*[\s_.](cq|quality)",
+    "band power or score": r"(delta|theta|alpha|beta|gamma|pow|pm|fe|mc)[_.].*",
+    "not EEG": r"(eeg\.)?(battery[a-z]*|sensor \d+|fwbuffersize|fwclocktime)" + _REST,
 }
+_KINDS = [
+    ("EOG", r".*eog.*|[lr]oc"),
+    ("ECG", r".*e[ck]g.*"),
+    ("EMG", r".*emg.*"),
+    ("trigger", _TRIGGER + r"|(eeg\.)?marker[\s_]*(hardware|type|value[a-z]*)"),
+    *_HOUSEKEEPING.items(),
+    (
+        "not EEG",
+        r"(exg ?\d+$|(left |right )?aux|bip|gsr|eda|resp|temp\b|temperature|ppg|optics|spo2|pulse"
+        r"|heart|misc|photo|analog|digital|other|not used|erg|plet)[a-z]*" + _REST,
+    ),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +58,11 @@ class Selection:
 
 def is_trigger(name: str) -> bool:
     return re.fullmatch(_TRIGGER, name.strip().lower()) is not None
+
+
+def is_housekeeping(name: str) -> bool:
+    """Whether a name is that of a counter, a clock, a motion sensor or the like."""
+    return any(re.fullmatch(form, name.strip().lower()) for form in _HOUSEKEEPING.values())
 
 
 def select_channels(stream: Stream, choices: Choices) -> Selection:
@@ -122,7 +141,7 @@ def _renamed(stream: Stream, choices: Choices) -> tuple[list[str], dict[int, str
 def _kind(name: str) -> str | None:
     if standard_name(name):
         return None
-    return next((kind for kind, form in _KINDS.items() if re.fullmatch(form, name.lower())), None)
+    return next((kind for kind, form in _KINDS if re.fullmatch(form, name.lower())), None)
 
 
 def _unique_names(stream: Stream, rows: list[int], raw: list[str]) -> tuple[list[str], list[int]]:

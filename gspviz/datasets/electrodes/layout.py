@@ -41,7 +41,7 @@ _IVA_SHRINK = 1.3  # leaves room inside the outline for the electrodes below the
 
 _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8", "o9": "I1", "o10": "I2"}
 _DECORATED = re.compile(
-    r"(?:\d+[\s_:.-]+)?(?:eeg[\s_:.-]*)?([a-z]+\d*h?)\.*"
+    r"(?:\d+[\s_:.-]+)?(?:eeg[\s_:.-]*|raw[\s_:.-]+)?([a-z]+\d*h?)\.*"
     r"(?:[\s_:-]+(?:ref|le|re|ar|av|avg|car|[am][12]|a1[+-]?a2|m1[+-]?m2))?\.*"
     r"(?:[\s_]*[(\[]?[uµμm]v[)\]]?)?"
 )

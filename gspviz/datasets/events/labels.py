@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+
+from gspviz.datasets.events.spellings import usual_spellings
 
 REST = "rest"
 GRAZ_CLASSES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
@@ -37,37 +38,29 @@ def left_and_right(classes: Collection[str]) -> tuple[str, ...]:
     return tuple(names[0] for names in sides) if all(len(names) == 1 for names in sides) else ()
 
 
-def spelling_notes(classes: Iterable[str]) -> list[str]:
-    spellings = defaultdict(list)
-    for name in sorted(classes):
-        spellings[loosely(name)].append(repr(name))
-    return [
-        f"{' and '.join(names)} count as different classes. If they are one, say so (--event)."
-        for names in spellings.values()
-        if len(names) > 1
-    ]
-
-
 def name_events(
-    labels: Sequence[str], known: Mapping[str, str], chosen: Mapping[str, str]
+    events: Sequence[str], known: Mapping[str, str], chosen: Mapping[str, str]
 ) -> dict[str, str]:
     """The class of each label, "" for none: the user's choice, else its known meaning.
 
     Other labels stand for themselves, unless the user has said which events are the classes.
+    `events` are all of a file's in time order, as their use tells a slip from a second class.
     """
     exact = {event_label(label): name.strip() for label, name in chosen.items()}
-    loose = {loosely(label): name for label, name in exact.items() if label not in labels}
+    known = {**GRAZ_CLASSES, **_OPENVIBE_CLASSES, **known}
+    usual = usual_spellings(events, apart={*exact, *known})
+    loose = {loosely(label): name for label, name in exact.items() if label not in usual}
     picked = {
         label: name
-        for label in labels
+        for label in usual.values()
         # BrainVision's "Stimulus/S  1" also answers to "S1".
         for name in [exact.get(label, loose.get(loosely(label), loose.get(_last_part(label))))]
         if name is not None
     }
-    known = {**GRAZ_CLASSES, **_OPENVIBE_CLASSES, **known}
     is_explicit = any(picked.values())
     return {
-        label: picked.get(label, known.get(label, "" if is_explicit else label)) for label in labels
+        own: picked.get(label, known.get(label, "" if is_explicit else label))
+        for own, label in usual.items()
     }
 
 

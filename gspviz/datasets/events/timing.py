@@ -1,5 +1,6 @@
 """From a time stamp for each sample to a rate, the gaps, and the sample of each marker."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -36,20 +37,22 @@ class Clock:
         return [f"The time stamps show {counted(len(self.breaks), 'gap')}. No trial spans a gap."]
 
 
-def read_clock(stamps: Floats) -> Clock | None:
-    """None where the stamps do not advance."""
+def read_clock(stamps: Floats, joins: Sequence[int] = ()) -> Clock | None:
+    """None where the stamps do not advance. `joins` are breaks that are known already."""
     from scipy.ndimage import median_filter
 
     known = np.flatnonzero(np.isfinite(stamps))
     if len(known) < 2:
         return None
     stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
-    steps = np.diff(stamps)
+    steps = np.delete(np.diff(stamps), np.array(joins, dtype=int) - 1)
+    if not len(steps):
+        return None
     low, high = np.quantile(steps, [0.01, 0.99], method="nearest")
     step = steps[(low <= steps) & (steps <= high)].mean()
     if step <= 0:
         return None
-    breaks = _gaps(stamps - step * np.arange(len(stamps)), step)
+    breaks = sorted({*joins, *_gaps(stamps - step * np.arange(len(stamps)), step)})
     stretches = list(pairwise([0, *breaks, len(stamps)]))
     # One slope for all stretches, each with its own start.
     counts = np.concatenate(

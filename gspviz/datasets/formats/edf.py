@@ -8,9 +8,9 @@ from gspviz.datasets import limits
 from gspviz.datasets.catalog.source import RunFile
 from gspviz.datasets.electrodes.channels import is_trigger
 from gspviz.datasets.electrodes.layout import standard_name
-from gspviz.datasets.formats.edf_pauses import without_pauses
-from gspviz.datasets.formats.from_mne import stream_of_raw
-from gspviz.datasets.reading import counted, listed, quiet
+from gspviz.datasets.formats.edf_annotations import Records, with_annotations
+from gspviz.datasets.formats.from_mne import stream_of_raw, with_trigger_lines
+from gspviz.datasets.reading import listed, quiet
 from gspviz.datasets.stream import Stream
 from gspviz.errors import InputError
 
@@ -20,27 +20,17 @@ _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 def read(file: RunFile) -> Stream:
     import mne
 
-    signals, annotations = _checked_signals(file.path)
+    signals, records = _checked_signals(file.path)
     names, other_rate = _at_usual_rate(signals)
     is_bdf = file.path.suffix.lower() == ".bdf"
     reader = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
     with quiet():
-        try:
-            raw = reader(file.path, exclude=other_rate)
-        except Exception as error:
-            if not isinstance(error.__cause__, UnicodeDecodeError):
-                raise
-            raw = reader(
-                file.path, exclude=other_rate, encoding="latin1"
-            )  # older programs' annotations
-        if annotations is not None:  # MNE places them as if there were no pauses
-            columns = [list(column) for column in zip(*annotations, strict=True)] or [[], [], []]
-            raw.set_annotations(mne.Annotations(*columns))
+        raw = reader(file.path, exclude=other_rate, encoding="latin1")
+        # MNE knows one encoding, passes over pauses and drops late events without a count.
+        raw.set_annotations(None)
     # MNE numbers repeated names, which would hide the electrode.
-    stream = replace(stream_of_raw(raw), channels=names)
-    if annotations and stream.breaks:
-        pauses = counted(len(stream.breaks), "pause")
-        stream = stream.noting(f"It was recorded with {pauses}. No trial spans a pause.")
+    stream = replace(stream_of_raw(raw, trigger_lines=False), channels=names)
+    stream = with_trigger_lines(with_annotations(stream, records, file.choices.encoding), raw)
     if other_rate:
         stream = stream.noting(f"Channels left out (another rate): {listed(other_rate, 40)}.")
     return stream
@@ -54,13 +44,8 @@ def _at_usual_rate(signals: list[tuple[str, int]]) -> tuple[list[str], list[str]
     return [name for name, _ in signals if name not in other], other
 
 
-def _checked_signals(
-    path: Path,
-) -> tuple[list[tuple[str, int]], list[tuple[float, float, str]] | None]:
-    """Each signal's name and bytes per record, if the header fits the limits and the file.
-
-    For EDF+D, also the annotations in recorded time.
-    """
+def _checked_signals(path: Path) -> tuple[list[tuple[str, int]], Records]:
+    """Each signal's name and bytes per record, if the header fits the limits and the file."""
     is_bdf = path.suffix.lower() == ".bdf"
     with path.open("rb") as file:
         head = file.read(256)
@@ -85,15 +70,13 @@ def _checked_signals(
                 "Copy or download it again."
             )
         texts = [k for k, name in enumerate(names) if name in _ANNOTATIONS]
-        annotations = None
-        if head[195:197] == b"+D" and texts:
-            records, size = [b""] * present, sum(widths)
-            for k in texts:
-                first = header_bytes + sum(widths[:k])
-                for record in range(present):
-                    file.seek(first + record * size)
-                    records[record] += file.read(widths[k]).rstrip(b"\x00") + b"\x00"
-            annotations = without_pauses(records, float(_field(head[244:252])))
+        records, size = [b""] * present if texts else [], sum(widths)
+        for k in texts:
+            first = header_bytes + sum(widths[:k])
+            for record in range(present):
+                file.seek(first + record * size)
+                records[record] += file.read(widths[k]).rstrip(b"\x00") + b"\x00"
+    annotations = Records(records, float(_field(head[244:252])), head[195:197] == b"+D")
     pairs = zip(names, widths, strict=True)
     return [pair for pair in pairs if pair[0] not in _ANNOTATIONS], annotations
 

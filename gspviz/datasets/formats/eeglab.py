@@ -1,4 +1,4 @@
-"""EEGLAB's .set, continuous or cut, with its samples inside or in an .fdt file.
+"""EEGLAB's .set, continuous or cut, with its samples inside or in an .fdt or .dat file.
 
 Read from its MATLAB fields: MNE's reader would follow the .fdt's path to any folder, and load
 the samples before their size is known.
@@ -20,14 +20,18 @@ from gspviz.datasets.events.labels import event_label
 from gspviz.datasets.formats.arrays import matlab
 from gspviz.datasets.formats.arrays.matlab import items, numbers, records, text
 from gspviz.datasets.formats.linked_files import require_reference
+from gspviz.datasets.reading import counted
 from gspviz.datasets.stream import Reader, Stream, array_reader, as_epochs, numbered_channels
 from gspviz.errors import InputError
 
+_ERPLAB_BOUNDARY = "-99"
+
 
 def sidecars(path: Path, found: Found) -> list[Path]:
-    """The .fdt of the same stem. Without one, any .fdt might be the one that it names."""
+    """The samples of the same stem. Without them, any .fdt might be the one that it names."""
     every = [name for name in found.listing(path.parent) if name.endswith(".fdt")]
-    return found.within(path.parent, f"{path.stem}.fdt") or found.within(path.parent, *every)
+    own = found.within(path.parent, f"{path.stem}.fdt", f"{path.stem}.dat")
+    return own or found.within(path.parent, *every)
 
 
 def read(file: RunFile) -> Stream:
@@ -39,27 +43,40 @@ def read(file: RunFile) -> Stream:
     limits.check_channels(n_channels)
     n_samples, data = n_times * max(n_trials, 1), eeg["data"]
     if isinstance(data, str):
-        own = file.path.with_suffix(".fdt").name  # after a copy, the name inside is the original's
+        ending = ".dat" if data.strip().lower().endswith(".dat") else ".fdt"
+        own = file.path.stem + ending  # after a copy, the name inside is the original's
         has_own = any(path.name.lower() == own.lower() for path in file.sidecars)
-        path = require_reference(file.path, own if has_own else data, ".fdt")
-        reader = _fdt_reader(path, n_channels, n_samples)
+        path = require_reference(file.path, own if has_own else data.strip(), ending)
+        reader = _file_reader(path, n_channels, n_samples)
     else:
         reader = array_reader(np.reshape(data, (n_channels, n_samples), order="F"))
     stream = Stream(float(eeg["srate"]), numbered_channels(n_channels), n_samples, reader)
     stream = _with_channels(stream, records(eeg.get("chanlocs")))
-    events: list[Annotation] = [
-        (_number(event, "latency") - 1, _number(event, "duration", 0), text(event.get("type")))
-        for event in records(eeg.get("event"))
-        if np.isfinite(_number(event, "latency"))
-    ]
+    entries = records(eeg.get("event"))
+    events = [_annotation(entry) for entry in entries if np.isfinite(_number(entry, "latency"))]
+    untimed = sum(bool(text(entry.get("type"))) for entry in entries) - len(events)
+    if untimed > 0:
+        stream = stream.noting(f"Dropped {counted(untimed, 'event')} without a latency.")
     if n_trials <= 1:
         return annotated(stream, events)
     tmin = float(eeg["xmin"])
     cues = np.arange(n_trials) * n_times - tmin * stream.sfreq
-    return as_epochs(stream, [_label_at(cue, events) for cue in cues], tmin)
+    labels = [_label_at(cue, events) for cue in cues]
+    if others := len(events) - sum(label is not None for label in labels):
+        stream = stream.noting(
+            f"Not used: {counted(others, 'event')} other than those that the trials are cut around."
+        )
+    return as_epochs(stream, [label or "trial" for label in labels], tmin)
 
 
-def _fdt_reader(path: Path, n_channels: int, n_samples: int) -> Reader:
+def _annotation(event: dict[str, Any]) -> Annotation:
+    start, label = _number(event, "latency") - 1, event_label(text(event.get("type")))
+    if label.lower() in ("boundary", _ERPLAB_BOUNDARY):  # it lies between two samples
+        return np.ceil(start), 0, "boundary"
+    return start, _number(event, "duration", 0), label
+
+
+def _file_reader(path: Path, n_channels: int, n_samples: int) -> Reader:
     size, expected = path.stat().st_size, 4 * n_channels * n_samples
     if size != expected:
         raise InputError(
@@ -68,13 +85,20 @@ def _fdt_reader(path: Path, n_channels: int, n_samples: int) -> Reader:
         )
     limits.check_file_size(size)
 
+    def read_by_channel(start: int, stop: int) -> Floats:
+        firsts = range(start, n_channels * n_samples, n_samples)
+        return np.array(
+            [np.fromfile(path, "<f4", stop - start, offset=4 * k) for k in firsts], float
+        )
+
     def read(start: int, stop: int) -> Floats:
         values = np.fromfile(
             path, "<f4", (stop - start) * n_channels, offset=4 * start * n_channels
         )
         return values.reshape(stop - start, n_channels).T.astype(float, order="C")
 
-    return read
+    # The older .dat has one channel after another, and .fdt one sample after another.
+    return read_by_channel if path.suffix.lower() == ".dat" else read
 
 
 def _with_channels(stream: Stream, places: list[dict[str, Any]]) -> Stream:
@@ -95,7 +119,7 @@ def _number(record: dict[str, Any], name: str, default: float = np.nan) -> float
     return value if np.isfinite(value) else default
 
 
-def _label_at(cue: float, events: list[Annotation]) -> str:
+def _label_at(cue: float, events: list[Annotation]) -> str | None:
     """The event that a trial was cut around."""
-    at, _, label = min(events, key=lambda event: abs(event[0] - cue), default=(cue, 0, "trial"))
-    return event_label(label) if abs(at - cue) <= 1.5 else "trial"
+    at, _, label = min(events, key=lambda event: abs(event[0] - cue), default=(np.inf, 0, ""))
+    return event_label(label) if abs(at - cue) <= 1.5 else None

@@ -1,11 +1,12 @@
 """MNE's Raw and Epochs objects, whether read from a file or already in memory."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gspviz.arrays import Floats, Ints
+from gspviz.arrays import Floats
 from gspviz.datasets import limits
 from gspviz.datasets.assemble import assemble, prepare
 from gspviz.datasets.catalog.choices import Choices
@@ -13,13 +14,14 @@ from gspviz.datasets.electrodes.channels import is_trigger
 from gspviz.datasets.electrodes.montage import flatten
 from gspviz.datasets.events.annotations import annotated
 from gspviz.datasets.events.labels import event_label
-from gspviz.datasets.events.triggers import trigger_events, with_events
+from gspviz.datasets.events.triggers import Marks, line_marks, with_marks
 from gspviz.datasets.reading import quiet
 from gspviz.datasets.recording import Recording
 from gspviz.datasets.stream import Stream, blocks, epochs_stream
 from gspviz.errors import InputError
 
 _MICROVOLTS = 1e6
+_SUMMED_LINES = ("STI101", "STI 014")  # Neuromag's, which stand for its single bits
 
 
 def recording_from_mne(
@@ -38,19 +40,24 @@ def recording_from_mne(
     return assemble("files", subject, [prepare(subject, stream, choices or Choices())])
 
 
-def stream_of_raw(raw: Any) -> Stream:
+def stream_of_raw(raw: Any, *, scale: float = _MICROVOLTS, trigger_lines: bool = True) -> Stream:
+    """`scale` takes what MNE returns to microvolts."""
     limits.check_channels(len(raw.ch_names))
     limits.check_events(len(raw.annotations))
     sfreq, annotations = float(raw.info["sfreq"]), raw.annotations
 
     def read(start: int, stop: int) -> Floats:
         with quiet():
-            return raw.get_data(start=start, stop=stop) * _MICROVOLTS
+            return raw.get_data(start=start, stop=stop) * scale
 
     starts, lengths = (annotations.onset - raw.first_time) * sfreq, annotations.duration * sfreq
     stream = Stream(sfreq, list(raw.ch_names), int(raw.n_times), read)
     stream = annotated(stream, zip(starts, lengths, annotations.description, strict=True))
-    return _described(with_events(stream, *_trigger_events(raw)), raw.info)
+    return _described(with_trigger_lines(stream, raw) if trigger_lines else stream, raw.info)
+
+
+def with_trigger_lines(stream: Stream, raw: Any) -> Stream:
+    return with_marks(stream, _trigger_lines(raw))
 
 
 def stream_of_epochs(epochs: Any) -> Stream:
@@ -86,23 +93,22 @@ def _described(stream: Stream, info: Any) -> Stream:
     return replace(stream, not_eeg=not_eeg, positions=flatten(points))
 
 
-def _trigger_events(raw: Any) -> tuple[Ints, list[str]]:
+def _trigger_lines(raw: Any) -> Iterator[tuple[str, Marks]]:
     kinds = raw.get_channel_types()
     rows = [row for row, kind in enumerate(kinds) if kind == "stim"]
     rows = rows or [row for row, name in enumerate(raw.ch_names) if is_trigger(name)]
-    # Neuromag's summed lines stand for its single bits.
-    rows.sort(key=lambda row: raw.ch_names[row] not in ("STI101", "STI 014"))
+    rows.sort(key=lambda row: raw.ch_names[row] not in _SUMMED_LINES)
     for row in rows:
+        name = raw.ch_names[row]
         with quiet():
             spans = blocks(raw.n_times, len(kinds))
             line = np.concatenate([raw.get_data([row], *span)[0] for span in spans])
         if kinds[row] != "stim" and np.nanmax(np.abs(line), initial=0) < 0.5:
             line = line * _MICROVOLTS  # it was stored as if it were EEG
-        line = np.round(line)
-        is_biosemi = raw.ch_names[row].lower() == "status"
+        is_biosemi = name.lower() == "status"
         if is_biosemi:
-            line = np.mod(line, 2**16)  # the higher bits report on the amplifier
-        onsets, events = trigger_events(line, always_idles=is_biosemi)
-        if events:
-            return onsets, events
-    return np.array([], dtype=int), []
+            line = np.mod(np.round(line), 2**16)  # the higher bits report on the amplifier
+        marks = line_marks(name, line, is_port=is_biosemi)
+        yield name, marks
+        if marks.events and name in _SUMMED_LINES:
+            return

@@ -54,7 +54,7 @@ FORMATS = {
     "xdf": Format("formats.xdf", "XDF", (".xdf",)),
     "npz": Format("formats.arrays.npz", "a NumPy archive", (".npz",)),
     "csv_file": Format(
-        "text.csv_file", "CSV", (".csv", ".tsv", ".txt"), r"(?!data_set_iva_|true_labels_).*"
+        "text.csv.file", "CSV", (".csv", ".tsv", ".txt"), r"(?!data_set_iva_|true_labels_).*"
     ),
 }
 

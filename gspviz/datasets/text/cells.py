@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from gspviz.datasets.limits import MAX_TABLE_BYTES, check_file_size
-from gspviz.datasets.text.encoding import open_lines
+from gspviz.datasets.text.encoding import find_encoding, open_lines
 from gspviz.errors import InputError
 
 Row = tuple[int, list[str]]  # a line's number from 1, and its cells
@@ -27,24 +27,32 @@ _UNIT = re.compile(r"[(\[].*[)\]]|[mcuµ]?[smV]|sec(onds)?|deg(rees)?|°|-|")
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?|inf(?:inity)?)", re.I)
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_rows(path: Path, encoding: str | None = None) -> list[Row]:
     """The rows of a small table that are not blank, with trimmed cells."""
     check_file_size(path.stat().st_size, MAX_TABLE_BYTES)
-    with open_lines(path) as lines:
-        return list(split_rows(lines, delimiter_of(path)))
+    encoding = find_encoding(path, encoding).name
+    with open_lines(path, encoding) as lines:
+        return list(split_rows(lines, delimiter_of(path, encoding)))
 
 
-def read_records(path: Path, keys: Sequence[str]) -> tuple[list[str], list[Record]]:
+def read_records(
+    path: Path, keys: Sequence[str], encoding: str | None = None
+) -> tuple[list[str], list[Record]]:
     """Column names and rows of a table whose header is the first row with one of `keys`."""
-    rows = read_rows(path)
+    rows = read_rows(path, encoding)
+    fewest = 2 if any(sum(map(bool, cells)) > 1 for _, cells in rows[-3:]) else 1  # else a title
     for index, (_, cells) in enumerate(rows):
-        columns = [re.sub(r"\W+", "_", cell.lower()).strip("_") for cell in cells]
-        if any(key in columns for key in keys) and sum(map(bool, columns)) > 1:
+        columns = [column_key(cell) for cell in cells]
+        if any(key in columns for key in keys) and sum(map(bool, columns)) >= fewest:
             body = [row for row in rows[index + 1 :] if row[1] != cells and not is_comment(row[1])]
             if body and all(map(_UNIT.fullmatch, body[0][1])):
                 del body[0]
             return columns, [(line, _record(columns, line, row)) for line, row in body]
     raise InputError(f"It has no header with a column {keys[0]}. Add a row of column names.")
+
+
+def column_key(name: str) -> str:
+    return re.sub(r"\W+", "_", name.lower()).strip("_")
 
 
 def without_heading(rows: list[Row]) -> list[Row]:
@@ -55,8 +63,8 @@ def without_heading(rows: list[Row]) -> list[Row]:
     return rows[next(starts, len(rows)) :]
 
 
-def delimiter_of(path: Path) -> str:
-    with open_lines(path) as lines:
+def delimiter_of(path: Path, encoding: str | None = None) -> str:
+    with open_lines(path, encoding) as lines:
         return find_delimiter(list(islice((line for line in lines if line.strip()), 60)))
 
 

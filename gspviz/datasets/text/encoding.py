@@ -1,11 +1,15 @@
 """Text in whichever encoding and with whichever line ends it was saved."""
 
 import codecs
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import filterfalse
 from pathlib import Path
 
 from gspviz.datasets.limits import MAX_TABLE_BYTES, check_file_size
+from gspviz.datasets.text.code_pages import TITLES, WESTERN, detect_code_page
 from gspviz.errors import InputError
 
 _MARKS = (
@@ -18,6 +22,8 @@ _MARKS = (
 _LONGEST_LINE = 2**20
 _PADDING = {0x00: None, 0x1A: None}  # what fixed-width exports and old Windows programs leave
 _WINDOWS = "gspviz-windows"
+_WORD = re.compile(rb"[\x40-\xff]+")  # the second byte of an East Asian sign may be ASCII from @ on
+_MOST_WORDS = 500
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -29,30 +35,84 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_WINDOWS, _as_windows)
 
 
+@dataclass(frozen=True)
+class Encoding:
+    name: str
+    is_unicode: bool = True
+    is_guess: bool = False
+    is_sure: bool = True
+
+
 @contextmanager
-def open_lines(path: Path) -> Iterator[Iterator[str]]:
-    """The lines of a text file, each ending in a plain newline."""
-    with path.open(encoding=_encoding(path), errors=_WINDOWS) as file:
+def open_lines(path: Path, encoding: str | None = None) -> Iterator[Iterator[str]]:
+    """The lines of a text file, each ending in a plain newline.
+
+    Without an `encoding` only the file's start is looked at, which serves for its numbers.
+    """
+    with path.open(encoding=encoding or _encoding(path), errors=_WINDOWS) as file:
         yield (_checked(line) for line in iter(lambda: file.readline(_LONGEST_LINE), ""))
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, chosen: str | None = None) -> str:
     check_file_size(path.stat().st_size, MAX_TABLE_BYTES)
-    return path.read_text(encoding=_encoding(path), errors=_WINDOWS).translate(_PADDING)
+    return path.read_text(find_encoding(path, chosen).name, _WINDOWS).translate(_PADDING)
 
 
-def encoding_notes(path: Path) -> list[str]:
+def find_encoding(path: Path, chosen: str | None = None) -> Encoding:
+    """Unicode where the file is that, else the `chosen` code page, else the likeliest."""
+    marked = _encoding(path)
+    if _decodes(path, marked):
+        return Encoding(marked)
+    if chosen and not _decodes(path, chosen):
+        raise InputError(f"It is not in the encoding {chosen}. Name another (--encoding), or none.")
+    if marked != "utf-8":  # damaged Unicode
+        return Encoding(marked, is_unicode=False, is_guess=True, is_sure=False)
+    with path.open("rb") as file:
+        return encoding_of(iter(lambda: file.readline(_LONGEST_LINE), b""), chosen)
+
+
+def encoding_of(lines: Iterable[bytes], chosen: str | None = None) -> Encoding:
+    """Of text that is known not to be UTF-8."""
+    if chosen:
+        return Encoding(chosen, is_unicode=False)
+    words: set[bytes] = set()
+    for line in filterfalse(bytes.isascii, lines):
+        words.update(word[:200] for word in _WORD.findall(line) if not word.isascii())
+        if len(words) > _MOST_WORDS:
+            break
+    # A stray byte in UTF-8 makes no code page of it.
+    n_unicode = sum(word == word.decode(errors="ignore").encode() for word in words)
+    page = detect_code_page(words) if n_unicode < len(words) / 2 else None
+    return Encoding(page or "utf-8", is_unicode=False, is_guess=True, is_sure=page is not None)
+
+
+def decoded(text: bytes, encoding: Encoding) -> str:
+    return text.decode(encoding.name, _WINDOWS)
+
+
+def encoding_notes(path: Path, chosen: str | None = None) -> list[str]:
     """Says so if the code page had to be guessed."""
+    return guess_notes(path.name, find_encoding(path, chosen))
+
+
+def guess_notes(what: str, encoding: Encoding) -> list[str]:
+    if not encoding.is_guess:
+        return []
+    page = encoding.name if encoding.is_sure else WESTERN
+    return [
+        f"{what} is not Unicode, and is read as {TITLES[page]} ({page}). If names look wrong, "
+        "give its code page (--encoding), such as cp1250, cp1251, gbk, shift_jis or cp949."
+    ]
+
+
+def _decodes(path: Path, encoding: str) -> bool:
     try:
-        with path.open(encoding=_encoding(path)) as file:
+        with path.open(encoding=encoding, newline="") as file:
             while file.read(2**20):
                 pass
     except UnicodeError:
-        return [
-            f"{path.name} is not Unicode, and is read as Western European. If names look wrong, "
-            "save it as UTF-8."
-        ]
-    return []
+        return False
+    return True
 
 
 def _encoding(path: Path) -> str:

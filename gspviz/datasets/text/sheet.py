@@ -20,11 +20,12 @@ class Sheet:
     header: list[str] | None
     preamble: str  # titles and comments
     rows: list[Row]  # the first of the numbers
+    encoding: str | None = None
 
 
-def survey(path: Path) -> Sheet:
-    delimiter = delimiter_of(path)
-    with open_lines(path) as lines:
+def survey(path: Path, encoding: str | None = None) -> Sheet:
+    delimiter = delimiter_of(path, encoding)
+    with open_lines(path, encoding) as lines:
         rows = list(islice(split_rows(lines, delimiter), SURVEYED_ROWS))
     counts = [_n_numbers(cells) for _, cells in rows]
     usual = Counter(count for count in counts if count).most_common(1)
@@ -43,7 +44,8 @@ def survey(path: Path) -> Sheet:
     if header is None:  # a last column of markers is mostly empty
         width = max(_filled_width(cells) for _, cells in rows[first:])
     preamble = "\n".join(" ".join(cells) for _, cells in rows[:first])
-    return Sheet(path, delimiter, len(header) if header else width, header, preamble, rows[first:])
+    width = len(header) if header else width
+    return Sheet(path, delimiter, width, header, preamble, rows[first:], encoding)
 
 
 def _n_numbers(cells: list[str]) -> int:

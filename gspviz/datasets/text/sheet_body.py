@@ -1,6 +1,7 @@
 """The numbers of a long table, parsed a block at a time into a temporary file."""
 
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -37,14 +38,14 @@ def read_body(
             limits.check_array("Its samples", (n_rows, len(numeric)), 4)
             store.write(values.tobytes())
             for column, new in zip(texts, cells, strict=True):
-                column += new
+                column += map(sys.intern, new)  # a label held on every row is kept once
         store.flush()
         return np.memmap(store, float, "r", shape=(n_rows, len(numeric))), texts
 
 
 def _blocks(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:
     first = sheet.rows[0][0]
-    with open_lines(sheet.path) as lines:
+    with open_lines(sheet.path, sheet.encoding) as lines:
         body = islice(lines, first - 1, None)
         while block := list(islice(body, _BLOCK_CELLS // sheet.width + 1)):
             yield first, block
@@ -79,6 +80,11 @@ class _Parser:
             widths = {line.count(delimiter) + 1 for line in lines}
         else:
             widths = {len(line.split()) for line in lines}
+        if delimiter and widths and sheet.width > min(widths) > max(self.numeric):
+            # The last columns are left off where they are empty.
+            ends = [delimiter * (sheet.width - 1 - line.count(delimiter)) for line in lines]
+            lines = [line.rstrip("\n") + end for line, end in zip(lines, ends, strict=True)]
+            widths = {max(*widths, sheet.width)}
         if widths != {sheet.width} or not all(map(str.strip, lines)):
             return None
         plain = (
@@ -117,6 +123,11 @@ class _Parser:
         return block, [[row[k] for row in rows] for k in self.textual]
 
     def _number(self, cell: str, line: int, whole: bool) -> float:
+        if not (self.has_commas or whole or "_" in cell):
+            try:  # many times quicker, and nearly every cell is plain
+                return float(cell)
+            except ValueError:
+                pass
         value = to_number(cell)
         if value is None:
             raise InputError(

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gspviz.datasets.electrodes.montage import load_montage
-from gspviz.datasets.formats.companions import read_events
+from gspviz.datasets.events.table import read_events
 from gspviz.datasets.text.cells import to_number
 from gspviz.datasets.trials import cut_trials
 from gspviz.errors import InputError
@@ -63,7 +63,7 @@ def test_recording_in_any_style(folder, style):
 )
 def test_event_table_in_any_style(folder, style, events):
     text = table([("Onset (s)", "Trial type"), *events], style)
-    read = read_events(save(folder / "events.tsv", text, style), 100)
+    read, _ = read_events(save(folder / "events.tsv", text, style), 100)
     assert read == [(onset * 100, 0, label) for onset, label in events]
 
 
@@ -214,10 +214,3 @@ def test_thousands_are_not_taken_for_decimals(tmp_path):
         open_files(tmp_path / "a.tsv", sfreq=100)
     with pytest.raises(InputError, match=r"Line 3 has '1,002'"):
         read_events(tmp_path / "events.tsv", 100)
-
-
-def test_a_guessed_code_page_and_near_spellings_are_pointed_out(tmp_path):
-    signal = SIGNAL.but(labels=("été", "left", "Left", "left"))
-    (tmp_path / "a.csv").write_text(csv_text(signal), "cp1252")
-    first, second = open_files(tmp_path).warnings
-    assert "not Unicode" in first and "'Left' and 'left' count as different" in second

@@ -1,0 +1,1 @@
+"""Recordings saved as a table, with a row per sample."""

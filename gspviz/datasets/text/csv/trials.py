@@ -1,0 +1,158 @@
+"""A table of trials that were cut beforehand, one below the other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gspviz.arrays import Floats, Ints
+from gspviz.datasets import limits
+from gspviz.datasets.reading import counted
+from gspviz.datasets.stream import Stream, as_epochs
+from gspviz.datasets.text.csv.markers import MarkerColumn
+from gspviz.errors import InputError
+
+UNLABELLED = "trial"
+_LONGEST_CHUNK = 1.0  # seconds; programs number the blocks in which they receive samples
+_LONGEST_TRIAL = 20.0  # seconds, for a file that holds a single one
+
+
+@dataclass(frozen=True, eq=False)
+class Joins:
+    """The rows at which a trial starts, the first row aside."""
+
+    rows: Ints
+    runs_on: bool  # the time goes on across them as it does elsewhere
+    restarts: bool  # each trial has a time of its own
+    is_numbered: bool
+
+
+def restarts_of(stamps: Floats) -> Ints:
+    """The rows at which time starts again. Jitter steps back too, but not that far."""
+    if np.isfinite(stamps).sum() < 2:
+        return np.empty(0, dtype=int)
+    steps = np.diff(stamps)
+    step, lowest = abs(np.nanmedian(steps)), np.nanmin(stamps)
+    is_at_start = (steps < -32 * step) & (np.abs(stamps[1:] - stamps[0]) <= 1.5 * step) & (step > 0)
+    return np.flatnonzero(is_at_start | (steps < (lowest - np.nanmax(stamps)) / 3)) + 1
+
+
+def find_joins(numbers: Sequence[Sequence[str]], stamps: Floats) -> Joins:
+    """From the columns that number the trials, and from the time column."""
+    numbered = np.empty(0, dtype=int)
+    for cells in numbers:
+        column = np.array(cells, dtype=object)
+        filled = np.flatnonzero(column != "")  # a number may be written on the first row only
+        numbered = np.union1d(numbered, filled[1:][column[filled[1:]] != column[filled[:-1]]])
+        if len(numbered) > len(cells) / 2:
+            if len(set(cells)) < len(cells) / 8:
+                raise InputError("Its trials' rows are mixed. Sort them by trial, then by time.")
+            numbered = numbered[:0]  # it counts the rows, or is the Unix epoch
+            break
+    restarts = restarts_of(stamps)
+    rows, runs_on = np.union1d(numbered, restarts), False
+    if len(rows) and len(stamps) and not len(restarts):
+        steps = np.diff(stamps)
+        usual = max(np.nanquantile(np.delete(steps, rows - 1), 0.99), 0)
+        runs_on = bool(np.median(steps[rows - 1]) <= 2 * usual)
+    return Joins(rows, runs_on, len(restarts) > len(rows) / 2, bool(len(numbered)))
+
+
+def as_trials(
+    stream: Stream, joins: Joins, column: MarkerColumn | None, times: Floats, tmin: float | None
+) -> Stream | None:
+    """None unless the table is one of cut trials, each of one class. `times` are in samples."""
+    starts = np.r_[0, joins.rows].astype(int)
+    lengths = np.diff(starts, append=stream.n_samples)
+    is_early = len(times) > 0 and times[0] < -0.5
+    if len(starts) == 1 and not (is_early and lengths[0] <= _LONGEST_TRIAL * stream.sfreq):
+        return None
+    if column is None:
+        is_cut = is_early or (joins.is_numbered and not joins.runs_on) or len(starts) > 3
+        labels = [UNLABELLED] * len(starts) if is_cut and not joins.runs_on else None
+    else:
+        labels = _labels(column, starts, is_early)
+    if labels is None or (joins.runs_on and _has_waits(labels, lengths)):
+        return None
+
+    firsts = np.zeros(len(starts))  # samples from each cue to its trial's first row
+    if tmin is not None:
+        firsts += tmin * stream.sfreq
+    elif joins.restarts:
+        firsts = np.nan_to_num(times[starts])
+        firsts[(firsts > 0) & (firsts < 1.5)] = 0  # counted from 1
+    elif is_early:
+        firsts += times[0]
+    firsts = np.round(firsts).astype(int)
+    kept = np.flatnonzero([bool(label) for label in labels])
+    if lost := len(starts) - len(kept):
+        stream = stream.noting(f"Dropped {counted(lost, 'trial')} without a label.")
+    starts, lengths, firsts = starts[kept], lengths[kept], firsts[kept]
+    stream = _in_slots(stream, starts, lengths, firsts - firsts.min())
+    if tmin is None and firsts.min():
+        stream = stream.noting(
+            f"Time 0 is taken as the cue, so a trial starts at {firsts.min() / stream.sfreq:g} s. "
+            "If that is wrong, say where (--tmin)."
+        )
+    elif tmin is None:
+        stream = stream.noting(
+            "The table holds cut trials, each taken to start at its cue. If they start earlier, "
+            "say where (--tmin)."
+        )
+    return as_epochs(stream, [labels[k] for k in kept], firsts.min() / stream.sfreq)
+
+
+def are_chunks(joins: Joins, n_samples: int, sfreq: float) -> bool:
+    lengths = np.diff(np.r_[0, joins.rows, n_samples])
+    return joins.runs_on and bool(np.median(lengths) <= _LONGEST_CHUNK * sfreq)
+
+
+def is_constant(column: MarkerColumn, joins: Ints) -> bool:
+    """Whether the label changes only where a trial starts."""
+    return bool(np.isin(np.flatnonzero(np.diff(column.rows)) + 1, joins).all())
+
+
+def _labels(column: MarkerColumn, starts: Ints, is_early: bool) -> list[str] | None:
+    """Of each trial; None where markers within the trials place the cues."""
+    if is_constant(column, starts):
+        return [column.labels[index] for index in column.rows[starts]]
+    marks = column.marks(starts[1:].tolist())
+    if is_early and marks.events and np.isin(marks.onsets, starts).all():
+        written = dict(zip(marks.onsets.tolist(), marks.events, strict=True))
+        return [written.get(start, "") for start in starts.tolist()]
+    return None
+
+
+def _has_waits(labels: list[str], lengths: Ints) -> bool:
+    """Whether every other part is the wait between two trials of a continuous recording."""
+    return any(
+        set(labels[first::2]) <= {"", "0"}
+        and len(set(labels[1 - first :: 2]) - {"", "0"}) > 1
+        and np.ptp(lengths) > 1
+        for first in (0, 1)
+    )
+
+
+def _in_slots(stream: Stream, starts: Ints, lengths: Ints, leads: Ints) -> Stream:
+    """Every trial as long as the longest, with missing samples around a shorter one."""
+    size = int((leads + lengths).max())
+    if len(starts) * size == stream.n_samples and (lengths == size).all():
+        return stream
+    limits.check_array("Its trials", (len(starts), len(stream.channels), size), 8)
+
+    def read(start: int, stop: int) -> Floats:
+        block = np.full((len(stream.channels), stop - start), np.nan)
+        for k in range(start // size, -(-stop // size)):
+            at = k * size + leads[k]
+            first, last = max(start, at), min(stop, at + lengths[k])
+            if first < last:
+                own = stream.read(starts[k] + first - at, starts[k] + last - at)
+                block[:, first - start : last - start] = own
+        return block
+
+    if np.ptp(lengths) > 1:
+        stream = stream.noting(
+            f"The trials last from {lengths.min() / stream.sfreq:.3g} to "
+            f"{lengths.max() / stream.sfreq:.3g} s. One that ends within the window is dropped."
+        )
+    return replace(stream, n_samples=len(starts) * size, read=read)
