@@ -23,7 +23,7 @@ import numpy as np
 import psutil
 
 from gspviz.datasets.catalog.discovery import DEMO, discover
-from gspviz.graphs.registry import GRAPHS
+from gspviz.graphs.registry import BUILT_GRAPHS
 from tests.deployment import processes
 from tests.deployment.user import User, failures
 
@@ -34,7 +34,7 @@ WORKERS = max(2, min(os.cpu_count() or 1, 4))
 # What a user changes next, how often, and to what.
 _CHANGES = {
     "spectral-band": (5, ["af", "lf", "mf", "hf", "lf+hf", *(f"2-{n}" for n in range(8, 33))]),
-    "graph": (3, list(GRAPHS)),
+    "graph": (3, list(BUILT_GRAPHS)),
     "band": (1, ["8,30", "8,13", "13,30", "7,35"]),
     "subject": (1, []),
 }

@@ -19,7 +19,7 @@ from playwright.sync_api import Browser
 from benchmarks.painting import READY, chromium, time_to_paint, visiting, wait_until_painted
 from benchmarks.subjects import Subject
 from benchmarks.timing import duration, judged, table
-from gspviz.graphs.registry import GRAPHS
+from gspviz.graphs.registry import BUILT_GRAPHS
 from tests.browser.driver import Dashboard
 from tests.deployment import processes
 from tests.servers import ROOT
@@ -48,7 +48,7 @@ def _sliding(path: str, control: str, dashboard: Dashboard) -> Iterator[_Action]
 
 def _choosing_graphs(dashboard: Dashboard) -> Iterator[_Action]:
     """Each of the other graphs from the menu. A later time window makes them all new again."""
-    others = [kind.title for kind in GRAPHS.values()][1:]
+    others = list(BUILT_GRAPHS.values())[1:]
     for shift in range(_STEPS // len(others)):
         dashboard.open(f"/overview?window=0.{6 + shift},2.{6 + shift}")
         for title in others:

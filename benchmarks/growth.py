@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks import growth_files
 from benchmarks.growth_files import Contents
 from benchmarks.timing import duration, judged, seconds, table
-from gspviz.graphs.registry import GRAPHS
+from gspviz.graphs.registry import BUILT_GRAPHS
 from tests.deployment import processes
 from tests.deployment.user import User, failures
 
@@ -33,7 +33,9 @@ def run() -> str:
         with _serving(grown(base)) as (server, _):
             first = seconds(partial(_view, server, ""))
             first_peak = _peak_megabytes(server)
-            rest = sum(seconds(partial(_view, server, f"graph={g}")) for g in list(GRAPHS)[1:])
+            rest = sum(
+                seconds(partial(_view, server, f"graph={g}")) for g in list(BUILT_GRAPHS)[1:]
+            )
             peak = _peak_megabytes(server)
         last = judged(f"{peak} MB", name != "usual" or peak < _USUAL_LIMIT_MB)
         rows.append([name, duration(first), f"{first_peak} MB", duration(rest), last])

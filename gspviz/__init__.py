@@ -12,6 +12,11 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "analyse": "api.analysis",
     "Analysis": "api.analysis",
+    "learn_graph": "api.arrays",
+    "fourier_basis": "api.arrays",
+    "slepians": "api.arrays",
+    "plot_topomaps": "api.arrays",
+    "GraphFourierTransform": "decoding.estimators.transformers",
     "InputError": "errors",
     "Settings": "pipeline.settings",
     "GraphSpec": "graphs.registry",

@@ -1,20 +1,19 @@
 """The dashboard's results and figures, for scripts and notebooks."""
 
 import os
-import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gspviz.analysis.export import graph_files
+from gspviz.api import in_memory
 from gspviz.arrays import Floats, Ints
-from gspviz.cache.layers import Cache, default_cache
 from gspviz.datasets.catalog.choices import make_choices
-from gspviz.datasets.catalog.discovery import Catalog, discover
-from gspviz.datasets.catalog.source import Source
-from gspviz.datasets.recording import Recording
+from gspviz.datasets.catalog.discovery import discover
+from gspviz.errors import InputError
+from gspviz.graphs.own import OwnGraph, own_graph
+from gspviz.graphs.registry import OWN, GraphSpec
 from gspviz.pipeline import decoding, graph, notes, spectra, trials
 from gspviz.pipeline.setting_text import value_text
 from gspviz.pipeline.settings import Settings, public_name
@@ -24,43 +23,122 @@ if TYPE_CHECKING:
     import plotly.graph_objects as go
 
 
-def analyse(data: Any, *, choices: Mapping[str, Any] | None = None, **settings: Any) -> "Analysis":
-    """Analyse `"demo"`, a path, a list of paths, or an MNE Epochs or Raw object.
+def analyse(
+    data: Any,
+    *,
+    labels: Any = None,
+    sfreq: float | None = None,
+    channels: Sequence[str] | None = None,
+    positions: Any = None,
+    tmin: float | None = None,
+    choices: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> "Analysis":
+    """Analyse one subject, as the dashboard does.
 
-    `settings` are the fields of `Settings`, and `choices` those of the import choices file.
-    Give unfiltered data: the band-pass is part of the analysis. Each result is computed when
-    it is first asked for. Bad input raises `InputError`.
+    Each result is computed when it is first asked for.
+
+    Parameters
+    ----------
+    data : str, Path, list of paths, mne.Epochs, mne.io.Raw or array
+        ``"demo"``, a folder, a file, the files of one subject's runs, an MNE object, or trials of
+        shape (n_trials, n_channels, n_times). Give them unfiltered, since the band-pass is part
+        of the analysis.
+    labels : array of shape (n_trials,), optional
+        The class of each trial of an array.
+    sfreq : float, optional
+        The sampling rate in Hz of an array, or of a file that does not give it.
+    channels : list of str, optional
+        The names of an array's channels. Those of the 10-05 system imply positions.
+    positions : array of shape (n_channels, 2) or (n_channels, 3), optional
+        The places of an array's electrodes, as in `plot_topomaps`.
+    tmin : float, optional
+        Seconds from the cue to the first sample of an array's trials. By default, 0.
+    choices : dict, optional
+        How to read files, with the keys of an import choices file.
+    **settings
+        Any of the `Settings`. ``graph`` may also be a `GraphSpec`, an adjacency matrix or a
+        networkx graph.
+
+    Returns
+    -------
+    Analysis
+
+    Raises
+    ------
+    InputError
+        If the data or a setting cannot be used.
+
+    Examples
+    --------
+    >>> import numpy as np, gspviz
+    >>> noise = np.random.default_rng(0).normal(size=(20, 4, 750))
+    >>> names = ["C3", "Cz", "C4", "Pz"]
+    >>> analysis = gspviz.analyse(noise, labels=["left", "right"] * 10, sfreq=250, channels=names)
+    >>> analysis.n_test, analysis.classes
+    (20, ['left', 'right'])
     """
-    chosen, imported = Settings(**settings), make_choices(**(choices or {}))
-    if isinstance(data, str | os.PathLike | list | tuple):
-        paths: Sequence[Any] = data if isinstance(data, list | tuple) else [data]
-        return Analysis(Study(discover([os.fspath(path) for path in paths], imported), chosen))
+    changes, given_graph = _split_graph(settings)
+    timing = {name: v for name, v in {"sfreq": sfreq, "tmin": tmin}.items() if v is not None}
+    chosen, imported = Settings(**changes), make_choices(**{**(choices or {}), **timing})
+    subject = chosen.subject or "recording"
+    parts = data if isinstance(data, list | tuple) else [data]
+    is_paths = all(isinstance(part, str | os.PathLike) for part in parts)
+    is_array = not is_paths and (hasattr(data, "shape") or isinstance(data, list | tuple))
+    if not is_array and any(value is not None for value in (labels, channels, positions)):
+        raise InputError(
+            "labels, channels and positions describe an array of trials. Files and MNE objects "
+            "bring their own; use choices to change them."
+        )
+    if is_paths:
+        study = Study(discover([os.fspath(path) for path in parts], imported), chosen)
+    elif is_array:
+        recording = in_memory.recording_of_array(
+            data, subject, imported, labels=labels, channels=channels, positions=positions
+        )
+        if "window" not in changes:
+            recording, chosen = in_memory.within_trials(recording, chosen)
+        study = in_memory.study_of_recording(recording, "Array", chosen)
+    else:
+        from gspviz.datasets.formats.from_mne import recording_from_mne
 
-    from gspviz.datasets.formats.from_mne import recording_from_mne
-
-    # A copy, so that later edits to the object cannot meet results cached from it.
-    own = data.copy() if hasattr(data, "info") else data
-    recording = recording_from_mne(own, chosen.subject or "recording", imported)
-    catalog = Catalog((Source(recording.dataset, "MNE object", recording.subject),))
-    in_memory_only = Cache(default_cache().memory.limit)
-    return Analysis(_ObjectStudy(catalog, chosen, in_memory_only, recording=recording))
+        # A copy, so that later edits to the object cannot meet results cached from it.
+        recording = recording_from_mne(
+            data.copy() if hasattr(data, "info") else data, subject, imported
+        )
+        study = in_memory.study_of_recording(recording, "MNE object", chosen)
+    return Analysis(replace(study, own_graph=given_graph))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _ObjectStudy(Study):
-    recording: Recording
-    identity: str = field(default_factory=lambda: uuid.uuid4().hex)
-
-    @cached_property
-    def fingerprint(self) -> str:
-        return self.identity
-
-    def open(self) -> Recording:
-        return self.recording
+def _split_graph(settings: Mapping[str, Any]) -> tuple[dict[str, Any], OwnGraph | None]:
+    """The settings as `Settings` takes them, and the weights that were among them, if any."""
+    changes = dict(settings)
+    if isinstance(changes.get("adjacency"), os.PathLike):
+        changes["adjacency"] = os.fspath(changes["adjacency"])
+    if isinstance(spec := changes.get("graph"), GraphSpec):
+        changes = vars(spec) | changes | {"graph": spec.name}
+        del changes["name"]
+    for field in ("graph", "adjacency"):
+        if not isinstance(changes.get(field), str | None):
+            return changes | {"graph": OWN, "adjacency": None}, own_graph(changes[field])
+    return changes, None
 
 
 class Analysis:
-    """One subject under one set of settings. Make one with `analyse`. Arrays are copies."""
+    """One subject under one set of settings. `analyse` makes one.
+
+    Its arrays are copies, so changing them changes no later result. In a notebook it shows a
+    summary.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> analysis = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> analysis.eigenvectors.shape
+    (118, 118)
+    >>> analysis.replace(graph="plv").settings.graph
+    'plv'
+    """
 
     def __init__(self, study: Study) -> None:
         self._study = study
@@ -71,12 +149,30 @@ class Analysis:
         label = f"{source.subject} (simulated)" if source.simulated else source.subject
         return f"<Analysis of {label}: {self.settings.to_params()}>"
 
+    def _repr_html_(self) -> str:
+        from gspviz.dashboard.notebook import summary_html
+
+        return summary_html(self._study)
+
     def replace(self, **settings: Any) -> "Analysis":
-        """The same data under other settings. Stages that they do not affect are reused."""
-        return Analysis(self._study.but(**settings))
+        """The same data under other settings. Stages that they do not affect are reused.
+
+        Parameters
+        ----------
+        **settings
+            As for `analyse`.
+
+        Returns
+        -------
+        Analysis
+        """
+        changes, given_graph = _split_graph(settings)
+        kept = None if changes.get("adjacency") else self._study.own_graph
+        return Analysis(replace(self._study.but(**changes), own_graph=given_graph or kept))
 
     @property
     def settings(self) -> Settings:
+        """The settings in force."""
         return self._study.settings
 
     @property
@@ -86,18 +182,22 @@ class Analysis:
 
     @property
     def simulated(self) -> bool:
+        """Whether the signals were generated, not recorded."""
         return self._study.source.simulated
 
     @property
     def channels(self) -> list[str]:
+        """The names of the channels in use, in the order of every array."""
         return list(trials.trials(self._study).channels)
 
     @property
     def classes(self) -> list[str]:
+        """The names of the classes in use."""
         return list(trials.trials(self._study).classes)
 
     @property
     def sfreq(self) -> float:
+        """The sampling rate in Hz, as analysed."""
         return trials.trials(self._study).sfreq
 
     @property
@@ -113,6 +213,7 @@ class Analysis:
 
     @property
     def labels(self) -> list[str]:
+        """The class of each of `trials`."""
         return self._named(trials.labels(self._study))
 
     @property
@@ -122,15 +223,17 @@ class Analysis:
 
     @property
     def eigenvalues(self) -> Floats:
+        """The graph frequencies, ascending, (n_channels,)."""
         return graph.basis(self._study).eigenvalues.copy()
 
     @property
     def eigenvectors(self) -> Floats:
-        """As columns."""
+        """The eigenmaps as columns, (n_channels, n_channels)."""
         return graph.basis(self._study).eigenvectors.copy()
 
     @property
     def wzc(self) -> Floats:
+        """Each eigenmap's weighted zero crossings, (n_channels,)."""
         return spectra.wzc(self._study).copy()
 
     @property
@@ -145,52 +248,96 @@ class Analysis:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The accuracy's 95% Wilson interval."""
+        """The accuracy's 95% interval."""
         return decoding.scores(self._study).interval
 
     @property
     def chance(self) -> float:
+        """The accuracy that guessing would reach."""
         return decoding.scores(self._study).chance
 
     @property
     def n_test(self) -> int:
+        """How many trials the accuracy rests on."""
         return decoding.scores(self._study).n_test
 
     @property
     def predictions(self) -> list[str]:
+        """The class predicted for each test trial, in time order."""
         return self._named(decoding.scores(self._study).predictions)
 
     @property
     def truth(self) -> list[str]:
+        """The true class of each test trial, in time order."""
         return self._named(decoding.scores(self._study).truth)
 
     def figure(self, page: str, panel: str, **options: Any) -> "go.Figure":
-        """One figure of a page, such as `("spectrum", "energy")`; `options` as in its URL."""
-        from gspviz.dashboard.notebook import page_figures
+        """Draw one figure of a page.
 
-        return page_figures(self._study, page, _as_params(options), only=panel)[panel]
+        Parameters
+        ----------
+        page : str
+            The page's name in its URL, such as ``"spectrum"``.
+        panel : str
+            The figure's name, one of the keys that `figures` returns.
+        **options
+            Settings to change, and the page's own options as in its URL, such as ``eigenmap=5``.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+        """
+        return self._figures(page, options, panel)[panel]
 
     def figures(self, page: str = "overview", **options: Any) -> dict[str, "go.Figure"]:
-        """Every figure of a page that can be drawn for these settings, by name."""
-        from gspviz.dashboard.notebook import page_figures
+        """Draw every figure of a page that these settings allow.
 
-        return page_figures(self._study, page, _as_params(options))
+        Parameters
+        ----------
+        page : str
+            The page's name in its URL.
+        **options
+            As for `figure`.
+
+        Returns
+        -------
+        dict of str to plotly.graph_objects.Figure
+        """
+        return self._figures(page, options, None)
 
     def save_graph(self, path: str | Path) -> None:
-        """Write the graph and its basis as .npz, .mat, .csv or .graphml."""
+        """Write the graph and its basis.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file that ends in .npz, .mat, .csv or .graphml.
+        """
         content = graph_files.graph_file(self._study, Path(path).suffix)
         graph_files.write_file(self._study, Path(path), content)
 
     def save_report(self, path: str | Path) -> None:
-        """Write one self-contained HTML file."""
+        """Write the figures, settings and warnings as one self-contained page.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file that ends in .html.
+        """
         from gspviz.dashboard.report import save_report
 
         save_report(self._study, Path(path))
 
+    def _figures(
+        self, page: str, options: Mapping[str, Any], only: str | None
+    ) -> dict[str, "go.Figure"]:
+        from gspviz.dashboard.notebook import page_figures
+
+        named = {name.replace("-", "_"): value for name, value in options.items()}
+        changes = {name: named.pop(name) for name in Settings.model_fields if name in named}
+        params = {public_name(name): value_text(value) for name, value in named.items()}
+        return page_figures(self.replace(**changes)._study, page, params, only=only)
+
     def _named(self, codes: Ints) -> list[str]:
         classes = self.classes
         return [classes[code] for code in codes]
-
-
-def _as_params(options: Mapping[str, Any]) -> dict[str, str]:
-    return {public_name(name): value_text(value) for name, value in options.items()}

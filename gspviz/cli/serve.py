@@ -36,6 +36,9 @@ def serve(
         bool,
         typer.Option("--allow-changes", help="Let other machines upload, download and remove."),
     ] = False,
+    adjacency: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Your own graph, matched by channel name.")
+    ] = None,
     *,
     choices: "Choices",
 ) -> None:
@@ -51,7 +54,11 @@ def serve(
 
     local = is_loopback(host)
     workspace = Workspace(
-        paths or (), choices=choices, local=local, writable=local or allow_changes
+        paths or (),
+        choices=choices,
+        local=local,
+        writable=local or allow_changes,
+        adjacency=adjacency,
     )
     warn(workspace.problems())
     default_cache()  # a bad cache setting is refused now, not at the first request

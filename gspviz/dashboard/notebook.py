@@ -1,15 +1,23 @@
-"""A page's figures as Plotly objects, outside the dashboard."""
+"""A study in a notebook: a page's figures as Plotly objects, and a summary."""
 
 from collections.abc import Mapping
 
 import plotly.graph_objects as go
 
+from gspviz.analysis.export.tables import Table
 from gspviz.dashboard.pages.registry import find_page, find_panel
+from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel
 from gspviz.dashboard.view.view import View
+from gspviz.decoding.registry import VALIDATIONS
 from gspviz.errors import InputError
 from gspviz.figures.base.figure import Figure, plain
+from gspviz.graphs.measures import density
+from gspviz.pipeline import notes
+from gspviz.pipeline.decoding import scores
+from gspviz.pipeline.graph import graph
 from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import trials
 
 _TITLE_ROOM = 80
 
@@ -20,9 +28,15 @@ def page_figures(
     """The figures that can be drawn; or `only` one, with an InputError if it cannot."""
     page, view = find_page(page_name), View(study, params)
     _ = view.trials
-    for control in page.controls:
-        if control.name in params:
-            control.checked(params[control.name], view)
+    controls = {control.name: control for control in page.controls}
+    for name, text in params.items():
+        if name not in controls:
+            known = ", ".join(name.replace("-", "_") for name in controls) or "none"
+            raise InputError(
+                f"{name.replace('-', '_')!r} is neither a setting nor an option of the page "
+                f"{page.name}. Its options are: {known}."
+            )
+        controls[name].checked(text, view)
     if only:
         return {only: _figure(page, find_panel(page, only), view)}
     figures = {}
@@ -32,6 +46,42 @@ def page_figures(
         except InputError:
             continue
     return figures
+
+
+def summary_html(study: Study) -> str:
+    """What a notebook shows of an analysis. A failure is shown as its message."""
+    source, settings = study.source, study.settings
+    rows: list[tuple[str, object]] = []
+    said: list[str] = []
+    try:
+        cut = trials(study)
+        counts = (f"{name} {sum(cut.labels == k)}" for k, name in enumerate(cut.classes))
+        rows += [
+            ("Trials", ", ".join(counts)),
+            ("Channels", f"{len(cut.channels)} at {cut.sfreq:g} Hz"),
+            (
+                "Band and window",
+                "{:g} to {:g} Hz, {:g} to {:g} s".format(*settings.passband, *settings.window),
+            ),
+            ("Graph", f"{settings.graph}, density {density(graph(study).adjacency):.2f}"),
+        ]
+        said = notes.warnings(study)
+        result = scores(study)
+        said = notes.warnings(study, *result.warnings)
+        low, high = map(markup.percent, result.interval)
+        accuracy = (
+            f"{markup.percent(result.accuracy)} of {result.n_test} trials, 95% interval {low} to "
+            f"{high}, chance {markup.percent(result.chance)}"
+        )
+        rows += [
+            ("Decoder", f"{settings.decoder}, {VALIDATIONS[result.validation].lower()}"),
+            ("Accuracy", accuracy),
+        ]
+    except InputError as error:
+        said = [str(error), *said]
+    title = f"{source.dataset_title}, {source.subject}{' (simulated)' if source.simulated else ''}"
+    table = markup.as_html(Table(["Analysis of", title], rows))
+    return str(table + markup.bullet_list(said))
 
 
 def _figure(page: Page, panel: Panel, view: View) -> go.Figure:

@@ -5,10 +5,12 @@ import os
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from gspviz.datasets.catalog.choices import Choices, absolute
 from gspviz.datasets.catalog.discovery import DEMO, Catalog, discover
+from gspviz.datasets.electrodes.adjacency_files import read_adjacency
 from gspviz.errors import InputError
 from gspviz.folders import cache_folder, data_folder
 
@@ -25,9 +27,13 @@ class Workspace:
         choices: Choices | None = None,
         local: bool = True,
         writable: bool = True,
+        adjacency: str | None = None,
     ) -> None:
         self.given = [DEMO if str(path) == DEMO else str(Path(path).absolute()) for path in paths]
         self.choices = choices  # from the command line, over the saved ones
+        self.adjacency = adjacency and str(Path(adjacency).expanduser().absolute())
+        if self.adjacency:
+            read_adjacency(Path(self.adjacency))  # a bad file is refused before the server starts
         self.local = local
         self.writable = writable
         self._lock = threading.Lock()
@@ -63,6 +69,20 @@ class Workspace:
         found = [problem.message for problem in self.catalog().problems]
         return in_vain + found if self.given and self._first is None else found
 
+    def graph_file(self, name: str) -> str | None:
+        """The graph's file that a URL means: the one given at the start, or one in a served folder.
+
+        A link must not make the server read any other file of its machine.
+        """
+        if self.adjacency and name in ("", self.adjacency, Path(self.adjacency).name):
+            return self.adjacency
+        for folder in map(Path, self.paths if name else ()):
+            with suppress(OSError, ValueError):
+                path = (folder / name).resolve()
+                if path.is_relative_to(folder.resolve()) and path.is_file():
+                    return str(path)
+        return None
+
     def refresh(self) -> None:
         """Look again at the next request: something was added, removed or changed."""
         with self._lock:
@@ -73,6 +93,7 @@ class Workspace:
         if self.local:
             return text
         roots = [*map(Path, self.given), data_folder(), cache_folder()]
+        roots += [Path(self.adjacency)] if self.adjacency else []
         parents = {form.parent for root in roots for form in (absolute(root), root.resolve())}
         for folder in sorted(parents, key=lambda path: -len(str(path))):
             if folder != folder.parent:

@@ -7,7 +7,6 @@ import numpy as np
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.datasets import limits
 from gspviz.datasets.cutting import cut_run, read_run
-from gspviz.datasets.electrodes.layout import find_channel
 from gspviz.datasets.events.classes import SEGMENT, choose_classes
 from gspviz.datasets.events.cues import Cues, find_cues
 from gspviz.datasets.reading import counted, listed
@@ -15,6 +14,7 @@ from gspviz.datasets.recording import Recording, Trials
 from gspviz.errors import InputError
 from gspviz.progress import track
 from gspviz.signals.filtering import bandpass_sos
+from gspviz.signals.layout import find_channel
 from gspviz.signals.references import rereference
 
 __all__ = ["SEGMENT", "choose_classes", "cut_trials", "read_run"]

@@ -1,4 +1,4 @@
-"""From trials to any graph of the table."""
+"""From trials to any graph of the registry."""
 
 from collections.abc import Callable
 from pkgutil import resolve_name
@@ -9,7 +9,7 @@ import numpy as np
 from gspviz.arrays import Floats
 from gspviz.errors import InputError
 from gspviz.graphs.graph import Graph
-from gspviz.graphs.registry import GRAPHS, GraphKind, GraphSpec
+from gspviz.graphs.registry import GRAPHS, OWN, GraphSpec
 
 
 def fit_graph(
@@ -24,7 +24,7 @@ def fit_graph(
     `plm` needs `sfreq`; `distance` and `knn` need `positions` (n_channels, 2).
     """
     spec = GraphSpec(spec) if isinstance(spec, str) else spec
-    statistic = graph_kind(spec.name).statistic
+    statistic = GRAPHS[spec.name].statistic
     if statistic is None:
         return build_graph(positions, spec)
     trials = np.asarray(trials, dtype=float)
@@ -40,18 +40,14 @@ def trial_statistics(trials: Floats, statistic: str, sfreq: float | None) -> Flo
 
 def build_graph(evidence: Floats | None, spec: GraphSpec) -> Graph:
     """Build a graph from the mean of its trial statistics, or from positions if it has none."""
+    if spec.name == OWN:
+        raise InputError("For a graph of your own, give its adjacency matrix in place of a name.")
     if evidence is None:
         raise InputError(
             f"The {spec.name} graph needs electrode positions, and there are none. "
             "Give a montage, or choose a graph that comes from the signal, such as log."
         )
-    return _resolve(graph_kind(spec.name).build)(evidence, spec)
-
-
-def graph_kind(name: str) -> GraphKind:
-    if name not in GRAPHS:
-        raise InputError(f"There is no graph {name!r}. Choose one of {', '.join(GRAPHS)}.")
-    return GRAPHS[name]
+    return _resolve(GRAPHS[spec.name].build)(evidence, spec)
 
 
 def _resolve(name: str) -> Callable[..., Any]:

@@ -1,6 +1,13 @@
 """The graphs on offer. Controls, command-line choices and colours follow from this table."""
 
+import math
 from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from gspviz.errors import InputError
+
+OWN = "own"  # the user's weights, taken as they are
 
 
 @dataclass(frozen=True)
@@ -12,7 +19,7 @@ class GraphKind:
 
     title: str
     build: str
-    statistic: str | None = None  # None: the graph comes from the electrode positions alone
+    statistic: str | None = None  # None: the graph does not depend on the signal
     parameters: tuple[str, ...] = ()  # the fields of GraphSpec that it reads
 
 
@@ -29,17 +36,47 @@ GRAPHS = {
     "plm": GraphKind("Phase linearity", _AS_IS, "connectivity:trial_plm"),
     "distance": GraphKind("Electrode distance", "spatial:distance_graph"),
     "knn": GraphKind("Nearest electrodes", "spatial:knn_graph", None, ("neighbours",)),
+    OWN: GraphKind("Your own", ""),
 }
+BUILT_GRAPHS = {name: kind.title for name, kind in GRAPHS.items() if name != OWN}
 
 LAPLACIANS = {"normalised": "Normalised", "combinatorial": "Combinatorial"}
 
 
 @dataclass(frozen=True)
 class GraphSpec:
-    """A graph's name and parameters. The defaults are those of Miri's demo.
+    """A graph's name and parameters, for an estimator's ``graph``.
 
-    `density`, where given, replaces `beta` of `log` and `alpha` of `l2` by the value that
-    gives that share of the possible edges.
+    The defaults are those of the demo that comes with Miri et al. (2024). A graph reads only
+    its own parameters.
+
+    Parameters
+    ----------
+    name : str
+        ``log``, ``l2``, ``correlation``, ``aec``, ``plv``, ``pli``, ``plm``, ``distance`` or
+        ``knn``.
+    alpha : float
+        The weight of the degree term of ``log``, and of the density term of ``l2``. Above 0.
+    beta : float
+        The weight of the density term of ``log``. Above 0.
+    density : float, optional
+        The share of all possible edges that ``log`` or ``l2`` should have, above 0 and up to 1.
+        The value of `beta`, or of `alpha` for ``l2``, that gives it is then searched for.
+    neighbours : int
+        How many neighbours ``knn`` joins each electrode to.
+    laplacian : {"normalised", "combinatorial"}
+        Whose eigenvectors make the Fourier basis.
+
+    Raises
+    ------
+    InputError
+        If a value is not one of those described.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> gspviz.GraphSpec("l2", density=0.2).density
+    0.2
     """
 
     name: str = "log"
@@ -48,3 +85,35 @@ class GraphSpec:
     density: float | None = None
     neighbours: int = 6
     laplacian: str = "normalised"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or self.name not in GRAPHS:
+            raise InputError(
+                f"There is no graph {self.name!r}. Choose one of {', '.join(BUILT_GRAPHS)}."
+            )
+        check_laplacian(self.laplacian)
+        for field, is_valid, remedy in (
+            ("alpha", _is_positive(self.alpha), "a number above 0"),
+            ("beta", _is_positive(self.beta), "a number above 0"),
+            (
+                "density",
+                self.density is None or (_is_positive(self.density) and self.density <= 1),
+                "a share of the possible edges, above 0 and up to 1",
+            ),
+            (
+                "neighbours",
+                _is_positive(self.neighbours) and isinstance(self.neighbours, Integral),
+                "a whole number, 1 or more",
+            ),
+        ):
+            if not is_valid:
+                raise InputError(f"{field} cannot be {getattr(self, field)!r}. Give {remedy}.")
+
+
+def check_laplacian(kind: object) -> None:
+    if not isinstance(kind, str) or kind not in LAPLACIANS:
+        raise InputError(f"There is no {kind!r} Laplacian. Choose {' or '.join(LAPLACIANS)}.")
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf

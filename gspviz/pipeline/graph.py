@@ -10,8 +10,9 @@ from gspviz.graphs.build import build_graph, trial_statistics
 from gspviz.graphs.graph import Graph
 from gspviz.graphs.measures import isolation, network_measures
 from gspviz.graphs.moments import channel_distances
-from gspviz.graphs.registry import GRAPHS
+from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline.other_subjects import as_subject
+from gspviz.pipeline.own_graph import own_graph_identity, users_graph
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import labels, training_trials, trial_settings, trials
 from gspviz.progress import track
@@ -25,7 +26,8 @@ def graph_settings(study: Study) -> object:
     s = study.settings
     one_class = (s.graph_class, s.shuffle_labels) if s.graph_class else None
     group = [other.fingerprint for other in study.all_subjects] if s.group else None
-    return trial_settings(study), s.graph_spec, s.graph_trials, one_class, group
+    own = own_graph_identity(study)
+    return trial_settings(study), s.graph_spec, s.graph_trials, one_class, group, own
 
 
 def graph(study: Study, train: Ints | None = None) -> Graph:
@@ -74,6 +76,8 @@ def mean_products(study: Study) -> Floats:
 @stage(graph_settings)
 def _graph(study: Study, chosen: Chosen) -> Graph:
     spec = study.settings.graph_spec
+    if spec.name == OWN:
+        return users_graph(study)
     if GRAPHS[spec.name].statistic is None:
         return build_graph(trials(study).positions, spec)
     return graph_of(study, *_mean_statistic(study, chosen))

@@ -4,10 +4,11 @@ from typing import Any
 
 from gspviz import __version__
 from gspviz.graphs.measures import outlying_channels
-from gspviz.graphs.registry import GRAPHS
+from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline.graph import basis, channel_isolation, graph
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import trials
+from gspviz.spectral.bands import widening_notes
 
 RECORD_VERSION = 1
 SIMULATED = "Simulated data: these signals were generated, not recorded."
@@ -39,6 +40,9 @@ def noisy_channels(study: Study) -> list[str]:
 def graph_notes(study: Study) -> list[str]:
     """What is unusual about the graph on show."""
     notes = list(graph(study).warnings)
+    notes += widening_notes(study.settings.spectral_band, len(trials(study).channels))
+    if study.settings.adjacency and study.settings.graph != OWN:
+        notes.append(f"Your adjacency file is not used, as the graph is {study.settings.graph}.")
     if "density" in GRAPHS[study.settings.graph].parameters and (noisy := noisy_channels(study)):
         notes.append(
             f"Unlike every other channel: {', '.join(noisy)}. Such channels make a learned "

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import TypeVar
 
-from gspviz.datasets.electrodes.layout import found_channels
 from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.trials import FEWEST_CHANNELS, choose_classes
 from gspviz.errors import InputError
 from gspviz.pipeline.settings import CHANNEL_SETTINGS
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import recording
+from gspviz.signals.layout import find_channel, found_channels, standard_name
 
 T = TypeVar("T")
 
@@ -40,6 +40,25 @@ def with_own_channels(study: Study) -> Study:
         return study
     channels = recording(study).channels
     return study.but(**{field: found_channels(names, channels) for field, names in named.items()})
+
+
+def without_absent_electrodes(study: Study) -> tuple[Study, list[str]]:
+    """For settings meant for many subjects: passes over the electrodes that this one lacks.
+
+    A name that is no electrode's is probably mistyped, so it stays, and is refused later.
+    """
+    notes = []
+    for field in CHANNEL_SETTINGS:
+        names = getattr(study.settings, field)
+        absent = [
+            name
+            for name in names
+            if standard_name(name) and not find_channel(name, recording(study).channels)
+        ]
+        if absent:
+            study = study.but(**{field: [name for name in names if name not in absent]})
+            notes.append(f"There is no channel {listed(absent)} to {field}.")
+    return study, notes
 
 
 def for_subject(compute: Callable[[Study], T], subject: str) -> Callable[[Study], T]:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 
 from gspviz.decoding.registry import DECODERS, FEATURE_SETS, KERNELS, VALIDATIONS
 from gspviz.errors import InputError
-from gspviz.graphs.registry import GRAPHS, LAPLACIANS, GraphSpec
+from gspviz.graphs.registry import GRAPHS, LAPLACIANS, OWN, GraphSpec
 from gspviz.pipeline.setting_text import split_list, value_text
 from gspviz.spectral.bands import NAMED_BANDS, parse_band
 
@@ -34,7 +34,26 @@ def _setting(default: Any, description: str, **limits: Any) -> Any:
 
 
 class Settings(BaseModel):
-    """Frozen and validated. A field `spectral_band` is `spectral-band` in flags and URLs."""
+    """Everything that a result depends on, frozen and validated.
+
+    Parameters
+    ----------
+    **values
+        The settings of the command line, with underscores: ``spectral_band`` is
+        ``--spectral-band``. Lists may be given as text, such as ``"C3,C4"``.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown or a value is not allowed.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> settings = gspviz.Settings(graph="plv", band=(8, 13))
+    >>> settings.replace(spectral_band="hf").to_params()
+    {'band': '8,13', 'graph': 'plv', 'spectral-band': 'hf'}
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -49,6 +68,7 @@ class Settings(BaseModel):
     exclude: tuple[str, ...] = _setting((), "Channels to leave out, as A,B.")
 
     graph: str = _setting("log", "The graph over the electrodes.")
+    adjacency: str | None = _setting(None, "A file with your own graph, matched by channel name.")
     alpha: _Weight = _setting(GraphSpec.alpha, "Degree term of log; density term of l2.")
     beta: _Weight = _setting(GraphSpec.beta, "Density term of log.")
     density: float | None = _setting(None, "Learn log or l2 at this density.", gt=0, le=1)
@@ -72,7 +92,7 @@ class Settings(BaseModel):
 
     def __init__(self, **values: Any) -> None:
         try:
-            super().__init__(**values)
+            super().__init__(**_with_implied_graph(values))
         except ValidationError as error:
             raise InputError(_explain(error, values)) from None
 
@@ -120,7 +140,8 @@ class Settings(BaseModel):
         return GraphSpec(self.graph, laplacian=self.laplacian, **used)
 
     def replace(self, **changes: Any) -> "Settings":
-        return Settings(**(dict(self) | changes))
+        """A copy with some settings changed."""
+        return Settings(**(dict(self) | _with_implied_graph(changes)))
 
     def text(self, field: str) -> str:
         """A field's value as it is written in a URL."""
@@ -131,7 +152,7 @@ class Settings(BaseModel):
         return {
             public_name(field): self.text(field)
             for field, info in Settings.model_fields.items()
-            if getattr(self, field) != info.default
+            if getattr(self, field) != info.default or (field == "graph" and self.adjacency)
         }
 
     def with_params(self, params: Mapping[str, str]) -> tuple["Settings", dict[str, str]]:
@@ -142,8 +163,11 @@ class Settings(BaseModel):
         settings, problems = self, {}
         for field, info in Settings.model_fields.items():
             if (text := params.get(public_name(field))) is not None:
+                change = {field: text or info.default}
+                if field == "adjacency" and params.get("graph"):
+                    change["graph"] = settings.graph
                 try:
-                    settings = settings.replace(**{field: text or info.default})
+                    settings = settings.replace(**change)
                 except InputError as error:
                     problems[public_name(field)] = str(error)
         return settings, problems
@@ -151,6 +175,11 @@ class Settings(BaseModel):
 
 def public_name(field: str) -> str:
     return field.replace("_", "-")
+
+
+def _with_implied_graph(values: dict[str, Any]) -> dict[str, Any]:
+    """Whoever gives a graph's file, and names no other graph, means that one."""
+    return {"graph": OWN} | values if values.get("adjacency") else values
 
 
 def _explain(error: ValidationError, values: dict[str, Any]) -> str:

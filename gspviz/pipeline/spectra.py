@@ -6,7 +6,6 @@ from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import shown_trials, trials
 from gspviz.spectral.bands import band_indices
 from gspviz.spectral.energy import energy_shares, surrogate_energy
-from gspviz.spectral.variation import weighted_zero_crossings
 
 N_SURROGATES = 100
 
@@ -18,7 +17,7 @@ def band(study: Study) -> list[int]:
 
 @stage(graph_settings, shared=False)
 def wzc(study: Study) -> Floats:
-    return weighted_zero_crossings(graph(study).adjacency, basis(study).eigenvectors)
+    return basis(study).wzc
 
 
 @stage(graph_settings)

@@ -11,6 +11,7 @@ from gspviz.cache.layers import Cache, default_cache
 from gspviz.datasets.catalog.discovery import Catalog, open_recording
 from gspviz.datasets.catalog.source import Source
 from gspviz.datasets.recording import Recording
+from gspviz.graphs.own import OwnGraph
 from gspviz.pipeline.settings import Settings
 
 T = TypeVar("T")
@@ -24,6 +25,7 @@ class Study:
     catalog: Catalog
     settings: Settings
     cache: Cache = field(default_factory=default_cache)
+    own_graph: OwnGraph | None = None  # already read, in place of the file `settings.adjacency`
 
     @functools.cached_property
     def source(self) -> Source:

@@ -128,10 +128,37 @@ def to_sphere(xy: Floats) -> Floats:
     )
 
 
+def flatten(points: Floats) -> Floats:
+    """Page positions of (n, 3) points in any unit; NaN for a point that is missing or zero.
+
+    Points below the equator lie outside the outline, until `within_head` knows which are used.
+    """
+    known = np.isfinite(points).all(axis=1) & points.any(axis=1)
+    positions = np.full((len(points), 2), np.nan)
+    if known.any():
+        positions[known] = project(points[known] - _centre(points[known]))
+    return positions
+
+
+def within_head(positions: Floats) -> Floats:
+    """Shrink the electrodes in use, and only for their sake, until all are inside the outline."""
+    reach = np.nanmax(np.hypot(*positions.T), initial=0)
+    return positions / reach if reach > 1 + 1e-6 else positions
+
+
 def is_old_name(raw: str) -> bool:
     """T3 for T7, and the like."""
     match = _DECORATED.fullmatch(raw.strip().lower())
     return match is not None and match[1] in _OLD_NAMES
+
+
+def _centre(points: Floats) -> Floats:
+    """The centre of the sphere that fits best, or the origin if the points cannot tell."""
+    scale = np.abs(points).max()
+    design = np.column_stack([2 * points / scale, np.ones(len(points))])
+    if len(points) < 8 or np.linalg.cond(design) > 100:
+        return np.zeros(3)
+    return np.linalg.lstsq(design, ((points / scale) ** 2).sum(axis=1))[0][:3] * scale
 
 
 def _without_common_reference(raws: Sequence[str]) -> list[str]:

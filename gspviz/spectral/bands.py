@@ -17,7 +17,7 @@ _RANGE = re.compile(r"([0-9]{1,6})(?:-([0-9]{1,6}))?")
 
 def parse_band(band: str) -> str:
     """Check a band such as `lf`, `2-32` or `lf+60-64`, and return its usual spelling."""
-    text = re.sub(r"\s*-\s*", "-", band.strip().lower().replace("–", "-"))
+    text = re.sub(r"\s*-\s*", "-", str(band).strip().lower().replace("–", "-"))
     # An unescaped plus sign reaches us from a URL as a space.
     parts = re.split(r"[\s+,]+", text)
     for part in parts:
@@ -32,6 +32,8 @@ def parse_band(band: str) -> str:
 
 def band_indices(band: str, n: int) -> list[int]:
     """The 0-based indices of a band among `n`. The first is left out: eq. 18 makes it zero."""
+    if widening_notes(band, n):
+        return [1, 2]
     thirds = {"lf": (0, n // 3), "mf": (n // 3, 2 * n // 3), "hf": (2 * n // 3, n), "af": (0, n)}
     chosen: set[int] = set()
     for part in parse_band(band).split("+"):
@@ -49,6 +51,16 @@ def band_indices(band: str, n: int) -> list[int]:
             f"Choose af, or indices from 2 to {n}."
         )
     return sorted(chosen)
+
+
+def widening_notes(band: str, n: int) -> list[str]:
+    """The low third of fewer than six graph frequencies is the first alone, so it is widened."""
+    if parse_band(band) != "lf" or not 3 <= n < 6:
+        return []
+    return [
+        f"With {n} channels the spectral band lf would be empty, so it is widened to the graph "
+        "frequencies 2 and 3."
+    ]
 
 
 def band_spans(indices: list[int]) -> list[tuple[int, int]]:

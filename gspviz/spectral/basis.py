@@ -1,12 +1,13 @@
 """The Laplacian's eigenvectors: the graph's Fourier basis (Miri 2024, section 2.2)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from gspviz.arrays import Bools, Floats
+from gspviz.arrays import Bools, Floats, real_array
 from gspviz.errors import InputError
-from gspviz.graphs.registry import LAPLACIANS
+from gspviz.spectral.variation import laplacian, weighted_zero_crossings
 
 _SAME_EIGENVALUE = 1e-9
 
@@ -17,6 +18,30 @@ class Basis:
 
     eigenvalues: Floats
     eigenvectors: Floats
+    adjacency: Floats | None = None  # of the graph that it comes from, if any
+
+    @property
+    def wzc(self) -> Floats:
+        """Each eigenvector's weighted zero crossings: the weight of the edges that change sign."""
+        assert self.adjacency is not None
+        return weighted_zero_crossings(self.adjacency, self.eigenvectors)
+
+    def transform(self, signals: Any) -> Floats:
+        """The graph Fourier transform of (n_channels,) or (..., n_channels, n_times) signals."""
+        return self.eigenvectors.T @ self._on_channels(signals)
+
+    def inverse(self, coefficients: Any) -> Floats:
+        """The signals whose `transform` these coefficients are."""
+        return self.eigenvectors @ self._on_channels(coefficients)
+
+    def _on_channels(self, values: Any) -> Floats:
+        array, n = real_array(values, "The values"), len(self.eigenvalues)
+        if not array.ndim or array.shape[-min(array.ndim, 2)] != n:
+            raise InputError(
+                f"The graph has {n} channels, and these values the shape {array.shape}. "
+                f"Give ({n},), ({n}, n_times) or (n_trials, {n}, n_times)."
+            )
+        return array
 
     @property
     def n_components(self) -> int:
@@ -30,18 +55,6 @@ class Basis:
         return np.r_[close, False] | np.r_[False, close]
 
 
-def laplacian(adjacency: Floats, kind: str = "normalised") -> Floats:
-    """`D - A`, or `D^-1/2 (D - A) D^-1/2`. An isolated electrode has a row of zeros."""
-    if kind not in LAPLACIANS:
-        raise InputError(f"There is no {kind!r} Laplacian. Choose {' or '.join(LAPLACIANS)}.")
-    degrees = adjacency.sum(axis=1)
-    matrix = np.diag(degrees) - adjacency
-    if kind == "combinatorial":
-        return matrix
-    scale = np.divide(1, np.sqrt(degrees), out=np.zeros(len(degrees)), where=degrees > 0)
-    return matrix * np.outer(scale, scale)
-
-
 def compute_basis(adjacency: Floats, kind: str = "normalised") -> Basis:
     """Diagonalise the Laplacian. Each eigenvector's largest entry is positive."""
     eigenvalues, eigenvectors = np.linalg.eigh(laplacian(adjacency, kind))
@@ -49,7 +62,7 @@ def compute_basis(adjacency: Floats, kind: str = "normalised") -> Basis:
     eigenvalues[zero] = 0
     if zero.sum() > 1:
         eigenvectors[:, zero] = _null_space(adjacency, kind, eigenvectors[:, zero])
-    return Basis(eigenvalues, fix_signs(eigenvectors))
+    return Basis(eigenvalues, fix_signs(eigenvectors), adjacency)
 
 
 def _null_space(adjacency: Floats, kind: str, found: Floats) -> Floats:

@@ -3,9 +3,20 @@
 import numpy as np
 
 from gspviz.arrays import Floats
-from gspviz.spectral.basis import laplacian
+from gspviz.graphs.registry import check_laplacian
 
 _ROUNDING = 1e-12
+
+
+def laplacian(adjacency: Floats, kind: str = "normalised") -> Floats:
+    """`D - A`, or `D^-1/2 (D - A) D^-1/2`. An isolated electrode has a row of zeros."""
+    check_laplacian(kind)
+    degrees = adjacency.sum(axis=1)
+    matrix = np.diag(degrees) - adjacency
+    if kind == "combinatorial":
+        return matrix
+    scale = np.divide(1, np.sqrt(degrees), out=np.zeros(len(degrees)), where=degrees > 0)
+    return matrix * np.outer(scale, scale)
 
 
 def weighted_zero_crossings(adjacency: Floats, vectors: Floats) -> Floats:

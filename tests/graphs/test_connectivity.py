@@ -8,7 +8,7 @@ from gspviz.errors import InputError
 from gspviz.graphs import measures
 from gspviz.graphs.build import fit_graph
 from gspviz.graphs.moments import channel_distances, trial_moments
-from gspviz.graphs.registry import GRAPHS, GraphSpec
+from gspviz.graphs.registry import BUILT_GRAPHS, GraphSpec
 from gspviz.graphs.surrogates import surrogate_graphs
 from tests.graphs import definitions
 
@@ -50,7 +50,7 @@ def test_copies_and_inverted_copies_have_no_phase_lag(n_times):
     assert adjacency[0, 3] == adjacency[1, 3] == adjacency[2, 3] > 0
 
 
-@given(st.sampled_from(list(GRAPHS)), st.integers(0, 999), st.sampled_from([1e-6, 1e4]))
+@given(st.sampled_from(list(BUILT_GRAPHS)), st.integers(0, 999), st.sampled_from([1e-6, 1e4]))
 def test_graphs_follow_channel_order_and_ignore_the_unit(name, seed, unit):
     random = np.random.default_rng(seed)
     trials, positions, order = (

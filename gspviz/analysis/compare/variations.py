@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gspviz.errors import InputError
+from gspviz.graphs.registry import BUILT_GRAPHS, OWN
 from gspviz.pipeline.other_subjects import as_subject, classes_of
 from gspviz.pipeline.settings import CHOICES, Settings, public_name
 from gspviz.pipeline.study import Study
@@ -33,6 +34,8 @@ class Variant:
 
     def applied(self, study: Study) -> Study:
         changes = parse_changes(self.changes) if isinstance(self.changes, str) else self.changes
+        if "adjacency" in changes:  # a link must not make the server read any file that it names
+            raise InputError("An item cannot name a file. Write graph=own for the one in use.")
         source = study.source
         if (dataset := changes.get("dataset") or source.dataset) != source.dataset:
             if not (subjects := study.catalog.subjects(dataset)):
@@ -92,7 +95,11 @@ def _subjects(study: Study) -> list[str]:
 
 # By the setting's name in the URL.
 VARIATIONS = {
-    "graph": _fixed("Graph", CHOICES["graph"], "log", "l2", "correlation"),
+    "graph": Variation(
+        "Graph",
+        lambda study: CHOICES["graph"] if study.settings.adjacency else BUILT_GRAPHS,
+        lambda study: (OWN, "log") if study.settings.adjacency else ("log", "l2", "correlation"),
+    ),
     "band": _fixed("Temporal band", _spans(TEMPORAL_BANDS, "{} {}–{} Hz"), "mu", "beta"),
     "subject": Variation(
         "Subject",

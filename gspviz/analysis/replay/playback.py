@@ -16,10 +16,10 @@ from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import Decoder, winners
 from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS
 from gspviz.errors import InputError
-from gspviz.graphs.build import build_graph, trial_statistics
+from gspviz.graphs.build import trial_statistics
 from gspviz.graphs.registry import GRAPHS
 from gspviz.pipeline.decoding import new_decoder, score_settings, uses_graph
-from gspviz.pipeline.graph import graph_of
+from gspviz.pipeline.graph import graph, graph_of
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import recording, trials
 from gspviz.progress import report, track
@@ -149,7 +149,7 @@ def _basis(study: Study, data: Floats, labels: Ints) -> Basis:
     """Of the chosen graph, fitted on these trials whatever `graph_trials` says."""
     cut, settings = trials(study), study.settings
     if (statistic := GRAPHS[settings.graph].statistic) is None:
-        fitted = build_graph(cut.positions, settings.graph_spec)
+        fitted = graph(study)
     else:
         if settings.graph_class in cut.classes:
             data = data[labels == cut.classes.index(settings.graph_class)]

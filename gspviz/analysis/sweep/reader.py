@@ -10,6 +10,7 @@ from pathlib import Path
 from gspviz.analysis.sweep.rows import (
     COLUMNS,
     FINGERPRINT,
+    LATER_COLUMNS,
     VERSION,
     VERSION_COLUMN,
     Row,
@@ -61,7 +62,12 @@ def _find_header(lines: Iterator[str], table: SweepTable) -> tuple[int, str, lis
     for number, line in enumerate(islice(lines, _LINES_BEFORE_HEADER), 1):
         if header := _header(line):
             delimiter, columns = header
-            if missing := [name for name in COLUMNS if name not in columns]:
+            needed = list(COLUMNS)
+            if sum(name in columns for name in LATER_COLUMNS) <= len(LATER_COLUMNS) / 2:
+                # It is older than those settings, so a column of such a name is the user's.
+                columns = [f"{name} (own)" if name in LATER_COLUMNS else name for name in columns]
+                needed = [name for name in COLUMNS if name not in LATER_COLUMNS]
+            if missing := [name for name in needed if name not in columns]:
                 raise InputError(
                     f"It lacks the columns {listed(missing, 6)}. Use the table as gspviz sweep "
                     "wrote it, or update gspviz if a newer one did."
@@ -97,7 +103,8 @@ def _is_torn(text: str, cells: list[str], columns: list[str]) -> bool:
 
 
 def _by_column(columns: list[str], cells: list[str]) -> dict[str, str]:
-    if any(cells[len(columns) :]) or len(cells) <= max(map(columns.index, COLUMNS)):
+    last_of_ours = max(index for index, name in enumerate(columns) if name in COLUMNS)
+    if any(cells[len(columns) :]) or len(cells) <= last_of_ours:
         raise InputError(f"It has {len(cells)} columns, and the header {len(columns)}.")
     padded = zip(columns, cells + [""] * len(columns), strict=False)
     return {

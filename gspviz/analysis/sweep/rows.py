@@ -31,6 +31,13 @@ _SCORES = ("accuracy", "n_correct", "n_test", "interval_low", "interval_high", "
 _TEXTS = ("scored_classes", "scored_validation", "warnings", "error", "gspviz_version")
 # The fingerprint comes last and has a fixed form, so that a line cut short shows.
 COLUMNS = (VERSION_COLUMN, *_SETTINGS, *_SCORES, "simulated", *_TEXTS, "fingerprint")
+# The first release's tables have only these settings. The others' defaults give its results.
+_FIRST_SETTINGS = """
+    dataset subject classes band_low band_high window_start window_stop reference exclude graph
+    alpha beta density neighbours laplacian graph_trials graph_class group spectral_band decoder
+    pairs svm_c kernel bandwidth features validation shuffle_labels
+"""
+LATER_COLUMNS = tuple(column for column in _SETTINGS if column not in _FIRST_SETTINGS.split())
 FINGERPRINT = re.compile(r"x[0-9a-f]{16}")
 
 # Spreadsheets write truth values in their own language.
@@ -122,6 +129,8 @@ def unescaped(cell: str) -> str:
 
 
 def _setting(texts: Mapping[str, str], name: str) -> Any:
+    if name in LATER_COLUMNS and name not in texts:
+        return ""
     if name in _PAIRS:
         given = any(texts[column] for column in _PAIRS[name])
         return tuple(_number(texts, column) for column in _PAIRS[name]) if given else ""

@@ -14,6 +14,8 @@ from gspviz.analysis.sweep.writer import SweepFile
 from gspviz.datasets.catalog.discovery import Catalog
 from gspviz.errors import InputError
 from gspviz.pipeline import decoding, notes
+from gspviz.pipeline.other_subjects import without_absent_electrodes
+from gspviz.pipeline.own_graph import own_graph_identity
 from gspviz.pipeline.setting_text import join_list
 from gspviz.pipeline.settings import Settings
 from gspviz.pipeline.study import Study
@@ -82,11 +84,13 @@ def catalog_for(catalog: Catalog, cells: Sequence[Settings]) -> Catalog:
     )
 
 
-def _score(study: Study) -> Row:
+def _score(asked: Study) -> Row:
+    study, passed_over = without_absent_electrodes(asked)
     scores = decoding.scores(study)
     said = notes.warnings(study, *scores.warnings, with_graph=decoding.uses_graph(study))
+    said += passed_over
     return Row(
-        study.settings,
+        asked.settings,
         study.source.simulated,
         scores.n_correct,
         scores.n_test,
@@ -113,6 +117,7 @@ def _fingerprints(catalog: Catalog, cells: Sequence[Settings]) -> dict[Settings,
     for cell in cells:
         dataset = str(cell.dataset)
         files = pooled[dataset] if cell.group else own[dataset, str(cell.subject)]
+        files += str(own_graph_identity(Study(catalog, cell)) or "")
         # The letter keeps a spreadsheet from taking it for a number.
         prints[cell] = "x" + hashlib.sha256(f"{__version__}/{files}".encode()).hexdigest()[:16]
     return prints

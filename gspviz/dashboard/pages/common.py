@@ -13,7 +13,7 @@ from gspviz.figures.base.topomap import topomaps
 from gspviz.figures.explore.graph import MOST_EDGES, graph_on_head, left_out_trace
 from gspviz.figures.explore.spectrum import EIGENVALUE, Series, cumulative_energy, spectrum_plot
 from gspviz.graphs.measures import density
-from gspviz.graphs.registry import GRAPHS
+from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline import spectra
 from gspviz.pipeline.graph import basis, graph, graph_trials, of_graph_class
 from gspviz.pipeline.notes import noisy_channels
@@ -102,7 +102,7 @@ def fitted_on(view: View) -> str:
     """What the graph on show comes from."""
     count = len(graph_trials(view.study))
     if not count:
-        return "electrode positions"
+        return "the weights given" if view.settings.graph == OWN else "electrode positions"
     pooled = ", and other subjects'" if view.settings.group else ""
     whole = "all " if count == len(view.trials.labels) else ""
     return f"{whole}{count} trials{pooled}"

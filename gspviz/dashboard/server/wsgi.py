@@ -17,11 +17,28 @@ def create_server(
     public: bool | None = None,
     allow_changes: bool | None = None,
 ) -> Flask:
-    """The dashboard for the recordings in `paths`.
+    """Make the dashboard as a WSGI application, for a server such as gunicorn.
 
-    Only a `public` one answers other machines, and it lets users add and remove recordings only
-    with `allow_changes`. What is left out comes from GSPVIZ_PATHS (separated as in PATH),
-    GSPVIZ_PUBLIC=1 and GSPVIZ_ALLOW_CHANGES=1.
+    Parameters
+    ----------
+    paths : list of str or Path, optional
+        The folders and files to show. By default, those of ``GSPVIZ_PATHS``, separated as in
+        ``PATH``.
+    public : bool, optional
+        Whether it answers other machines. By default, whether ``GSPVIZ_PUBLIC`` is 1.
+    allow_changes : bool, optional
+        Whether users may add and remove recordings. By default they may on a server that is not
+        public, and on a public one where ``GSPVIZ_ALLOW_CHANGES`` is 1.
+
+    Returns
+    -------
+    flask.Flask
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> gspviz.create_server(["demo"]).test_client().get("/").status_code
+    200
     """
     if paths is None:
         paths = [path for path in os.environ.get("GSPVIZ_PATHS", "").split(os.pathsep) if path]

@@ -9,7 +9,7 @@ from gspviz.dashboard.view.view import View
 from gspviz.datasets.trials import choose_classes
 from gspviz.decoding.registry import DECODERS
 from gspviz.errors import InputError
-from gspviz.graphs.registry import GRAPHS
+from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline.setting_text import join_list, value_text
 from gspviz.pipeline.settings import CHOICES, DEFAULT_BAND, Settings, public_name
 from gspviz.spectral.bands import NAMED_BANDS, band_indices
@@ -123,7 +123,12 @@ SECTIONS = (
     Section(
         "Graph",
         (
-            _setting("graph", "Graph"),
+            _setting(
+                "graph",
+                "Graph",
+                default=lambda view: OWN if view.settings.adjacency else Settings().graph,
+                choices=lambda view: view.graphs,
+            ),
             _setting(
                 "density",
                 "Density",

@@ -10,7 +10,7 @@ from gspviz.dashboard.view.page import Page
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.catalog.discovery import DEMO
 from gspviz.pipeline.setting_text import value_text
-from gspviz.pipeline.settings import Settings, public_name
+from gspviz.pipeline.settings import public_name
 
 
 def snippets(page: Page, view: View) -> dict[str, str]:
@@ -18,11 +18,11 @@ def snippets(page: Page, view: View) -> dict[str, str]:
     changed = {
         field: value
         for field, value in view.settings
-        if value != Settings.model_fields[field].default
+        if public_name(field) in view.settings.to_params()
     }
     words = ["gspviz", "evaluate", *paths]
     for field, value in changed.items():
-        flag, text = f"--{public_name(field)}", view.settings.text(field)
+        flag, text = f"--{public_name(field)}", value_text(value)
         if field in ("band", "window"):
             words += [flag, *text.split(",")]
         else:

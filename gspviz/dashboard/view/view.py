@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from gspviz.datasets.electrodes.layout import find_channel, found_channels
+from gspviz.datasets.electrodes.adjacency_files import read_adjacency
 from gspviz.datasets.recording import Recording, Trials
 from gspviz.datasets.trials import choose_classes
 from gspviz.errors import InputError
 from gspviz.figures.base import theme
+from gspviz.graphs.registry import BUILT_GRAPHS, GRAPHS, OWN
 from gspviz.pipeline import trials as stages
 from gspviz.pipeline.setting_text import split_list
 from gspviz.pipeline.settings import CHANNEL_SETTINGS, Settings
 from gspviz.pipeline.study import Study
+from gspviz.signals.layout import find_channel, found_channels
 
 if TYPE_CHECKING:
     from gspviz.dashboard.workspace import Workspace
@@ -48,6 +52,7 @@ class View:
         view = cls(Study(workspace.catalog(), settings), params, workspace)
         view.refused = refused
         view._choose_subject(workspace)
+        view._choose_graph_file(workspace)
         with suppress(InputError):  # an unreadable recording says so when it is used
             view._drop_unknown_names(stages.recording(view.study))
         return view
@@ -70,6 +75,13 @@ class View:
         if self._trials is None:
             self._trials = stages.trials(self.study)
         return self._trials
+
+    @property
+    def graphs(self) -> dict[str, str]:
+        """The graphs on offer, with their titles."""
+        if self.settings.adjacency or self.study.own_graph:
+            return BUILT_GRAPHS | {OWN: GRAPHS[OWN].title}
+        return BUILT_GRAPHS
 
     @property
     def graph_colour(self) -> str:
@@ -125,6 +137,24 @@ class View:
                     stages.recording(candidate)
                     self.study = candidate
                     break
+
+    def _choose_graph_file(self, workspace: "Workspace") -> None:
+        """Where a user's graph is at hand, it is the default."""
+        asked, named = self.settings.adjacency or "", self.params.get("graph")
+        graph, file, given = self.settings.graph, None, None
+        try:
+            if file := workspace.graph_file(asked):
+                given, graph = read_adjacency(Path(file)), graph if named else OWN
+            elif asked or graph == OWN:
+                raise InputError(
+                    "That graph file is not here. Start gspviz with --adjacency FILE, or put the "
+                    "file in a folder that it serves."
+                )
+        except InputError as error:
+            self.refused["adjacency" if asked else "graph"] = workspace.without_paths(str(error))
+            graph, file = Settings().graph if graph == OWN else graph, None
+        study = self.study.but(graph=graph, adjacency=file and workspace.without_paths(file))
+        self.study = replace(study, own_graph=given)
 
     def _drop_unknown_names(self, recording: Recording) -> None:
         if self.settings.classes:

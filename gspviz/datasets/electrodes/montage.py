@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from gspviz.arrays import Floats
-from gspviz.datasets.electrodes.layout import project, standard_positions
 from gspviz.datasets.electrodes.montage_files import (
     MONTAGE_EXTENSIONS,
     is_montage_file,
@@ -14,6 +13,8 @@ from gspviz.datasets.electrodes.montage_files import (
 )
 from gspviz.datasets.reading import listed, quiet, reading
 from gspviz.errors import InputError
+from gspviz.signals.layout import flatten, standard_positions
+from gspviz.signals.layout import within_head as within_head
 
 _LANDMARKS = ("nasion", "nas", "nz", "inion", "headshape", "lpa", "rpa", "fidnz", "fidt9", "fidt10")
 
@@ -46,37 +47,10 @@ def positions_of(names: Sequence[str], points: Floats, *, nose_along_x: bool = F
     return turned if nose_along_x else flat
 
 
-def flatten(points: Floats) -> Floats:
-    """Page positions of (n, 3) points in any unit; NaN for a point that is missing or zero.
-
-    Points below the equator lie outside the outline, until `within_head` knows which are used.
-    """
-    known = np.isfinite(points).all(axis=1) & points.any(axis=1)
-    positions = np.full((len(points), 2), np.nan)
-    if known.any():
-        positions[known] = project(points[known] - _centre(points[known]))
-    return positions
-
-
 def fit_to_head(xy: Floats) -> Floats:
     """Scale 2-D points that reach past the head's outline, or are in metres, to fill it."""
     reach = np.nanmax(np.hypot(*xy.T), initial=0)
     return xy / reach if reach > 1 + 1e-6 or 0 < reach < 0.2 else xy
-
-
-def within_head(positions: Floats) -> Floats:
-    """Shrink the electrodes in use, and only for their sake, until all are inside the outline."""
-    reach = np.nanmax(np.hypot(*positions.T), initial=0)
-    return positions / reach if reach > 1 + 1e-6 else positions
-
-
-def _centre(points: Floats) -> Floats:
-    """The centre of the sphere that fits best, or the origin if the points cannot tell."""
-    scale = np.abs(points).max()
-    design = np.column_stack([2 * points / scale, np.ones(len(points))])
-    if len(points) < 8 or np.linalg.cond(design) > 100:
-        return np.zeros(3)
-    return np.linalg.lstsq(design, ((points / scale) ** 2).sum(axis=1))[0][:3] * scale
 
 
 def _builtin(montage: str) -> tuple[list[str], Floats]:

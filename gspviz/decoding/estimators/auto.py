@@ -15,7 +15,6 @@ from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import (
     Decoder,
     binary_targets,
-    checked_positions,
     checked_rate,
     stack_decisions,
 )
@@ -86,13 +85,13 @@ class AutoDecoder(Decoder):
         self.positions = positions
 
     def describe(self, trials: Floats) -> BandCovariances:
-        return band_covariances(trials, checked_rate(self.sfreq, "auto"))
+        return band_covariances(trials, checked_rate(self.sfreq_in_use, "auto"))
 
     def _fit(self, described: BandCovariances, codes: Ints) -> None:
         covariance = described.bands["all"].mean(axis=0)
         if not covariance.any():
             raise InputError(FLAT_TRIALS)
-        subspaces = auto_subspaces(covariance, checked_positions(self.positions, len(covariance)))
+        subspaces = auto_subspaces(covariance, self.positions_in_use(len(covariance)))
         self.views_, blocks = _fit_views(described, subspaces)
         features = np.hstack(blocks)
         fits = [

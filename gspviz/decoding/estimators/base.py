@@ -3,19 +3,16 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.validation import check_is_fitted
+from sklearn.base import ClassifierMixin
 
 from gspviz.arrays import Floats, Ints
+from gspviz.decoding.estimators.inputs import GraphEstimator, TrialEstimator
 from gspviz.errors import InputError
-from gspviz.graphs.build import fit_graph
-from gspviz.graphs.registry import GraphSpec
-from gspviz.spectral.bands import band_indices
-from gspviz.spectral.basis import Basis, compute_basis
+from gspviz.signals.epochs import given_positions as checked_positions  # noqa: F401
 from gspviz.spectral.gft import Moments, signal_moments
 
 
-class Decoder(ClassifierMixin, BaseEstimator):
+class Decoder(ClassifierMixin, TrialEstimator):
     """A classifier of band-passed trials, (n_trials, n_channels, n_times).
 
     It works in two steps: `describe` turns trials into what it learns from, without labels;
@@ -23,7 +20,6 @@ class Decoder(ClassifierMixin, BaseEstimator):
     """
 
     classes_: Any
-    n_channels_: int
 
     def prepare(self, trials: Floats) -> None:
         """Fit what needs the training trials but not their labels, such as the graph."""
@@ -46,50 +42,30 @@ class Decoder(ClassifierMixin, BaseEstimator):
         raise NotImplementedError
 
     def fit(self, X: Any, y: Any) -> Self:
-        trials = _checked(X)
-        if len(trials) != len(y):
-            raise InputError(f"There are {len(trials)} trials but {len(y)} labels. Give one each.")
-        self.n_channels_ = trials.shape[1]
+        """Fit on band-passed trials or Epochs, with a label for each."""
+        trials, labels = self._training_trials(X), _checked_labels(y)
+        if len(trials) != len(labels):
+            raise InputError(
+                f"There are {len(trials)} trials but {len(labels)} labels. Give one each."
+            )
         self.prepare(trials)
-        return self.fit_described(self.describe(trials), y)
+        return self.fit_described(self.describe(trials), labels)
 
     def decision_function(self, X: Any) -> Floats:
-        check_is_fitted(self)
-        trials = _checked(X)
-        if trials.shape[1] != self.n_channels_:
-            raise InputError(
-                f"The decoder was fitted on {self.n_channels_} channels and these trials have "
-                f"{trials.shape[1]}. Give the same channels in the same order."
-            )
-        return self.decide(self.describe(trials))
+        """A value for each trial, positive for the second of two classes; else one per class."""
+        return self.decide(self.describe(self._later_trials(X)))
 
     def predict(self, X: Any) -> Any:
+        """Each trial's class, one of ``classes_``."""
         chosen = winners(self.decision_function(X))
         return self.classes_[chosen]
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
-        return tags
 
-
-class GraphDecoder(Decoder):
+class GraphDecoder(Decoder, GraphEstimator):
     """A decoder of the moments of a band of normalised GFT coefficients."""
 
-    graph: GraphSpec | str | Basis
-    spectral_band: str
-    sfreq: float | None
-    positions: Floats | None
-
     def prepare(self, trials: Floats) -> None:
-        if isinstance(self.graph, Basis):
-            self.basis_ = self.graph
-        else:
-            spec = GraphSpec(self.graph) if isinstance(self.graph, str) else self.graph
-            graph = fit_graph(trials, spec, sfreq=self.sfreq, positions=self.positions)
-            self.basis_ = compute_basis(graph.adjacency, spec.laplacian)
-        self.band_ = np.array(band_indices(self.spectral_band, len(self.basis_.eigenvalues)))
+        self._fit_basis(trials)
 
     def describe(self, trials: Floats) -> Moments:
         return signal_moments(trials, self.basis_.eigenvectors).of_components(self.band_)
@@ -100,19 +76,6 @@ class ChannelDecoder(Decoder):
 
     def describe(self, trials: Floats) -> Moments:
         return signal_moments(trials)
-
-
-def checked_positions(positions: Floats | None, n_channels: int) -> Floats | None:
-    """The electrodes' (n_channels, 2) positions, or None if any is unknown."""
-    if positions is None:
-        return None
-    places = np.asarray(positions, dtype=float)
-    if places.shape != (n_channels, 2):
-        raise InputError(
-            f"The positions have the shape {places.shape}, and the trials {n_channels} channels. "
-            "Give x and y for each channel."
-        )
-    return places if np.isfinite(places).all() else None
 
 
 def checked_rate(sfreq: float | None, decoder: str) -> float:
@@ -136,12 +99,13 @@ def winners(decisions: Floats) -> Ints:
     return (decisions > 0).astype(int) if decisions.ndim == 1 else decisions.argmax(axis=1)
 
 
-def _checked(X: Any) -> Floats:
-    trials = np.asarray(X, dtype=float)
-    if trials.ndim != 3 or not trials.size:
-        raise InputError(
-            f"Trials must have the shape (n_trials, n_channels, n_times), not {trials.shape}."
-        )
-    if not np.isfinite(trials).all():
-        raise InputError("The trials hold NaN or infinite values. Drop those trials first.")
-    return trials
+def _checked_labels(y: Any) -> Any:
+    if y is None:
+        raise InputError("A decoder requires y to be passed, but the target y is None.")
+    labels = np.asarray(y)
+    labels = labels[:, 0] if labels.shape[1:] == (1,) else labels
+    if labels.ndim != 1:
+        raise InputError(f"The labels have the shape {labels.shape}. Give one for each trial.")
+    if labels.dtype.kind == "f" and not np.isfinite(labels).all():
+        raise InputError("The labels hold NaN or infinite values. Drop those trials first.")
+    return labels

@@ -37,9 +37,29 @@ def tikhonov_filters(first: Floats, second: Floats, penalties: Floats, pairs: in
 
 
 class CSPDecoder(ChannelDecoder):
-    """The FKT of the electrodes' covariances, log variance and an SVM.
+    """Classify trials by common spatial patterns: the baseline that uses no graph.
 
-    After `fit`: `models_`, and `filters_` and `patterns_` of shape (n_filters, n_channels).
+    Parameters
+    ----------
+    pairs : int
+        How many filters are kept for each of the two classes.
+    svm_c : float
+        The cost of a training error for the support vector machine.
+    kernel : {"linear", "rbf"}
+        Its kernel.
+
+    Attributes
+    ----------
+    filters_, patterns_ : ndarray of shape (n_filters, n_channels)
+        The spatial filters on the scalp, and what the source behind each looks like there.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.CSPDecoder(pairs=2).fit(demo.trials[:40], demo.labels[:40])
+    >>> decoder.patterns_.shape
+    (4, 118)
     """
 
     def __init__(self, *, pairs: int = 3, svm_c: float = 1.0, kernel: str = "linear") -> None:
@@ -60,9 +80,31 @@ class CSPDecoder(ChannelDecoder):
 
 
 class TRCSPDecoder(CSPDecoder):
-    """CSP with a penalty on the filters' length, chosen by inner cross-validation.
+    """Common spatial patterns with a penalty on the filters' length (Tikhonov regularisation).
 
-    After `fit`, beside what `CSPDecoder` has: `penalties_`, their `inner_accuracy_`, `penalty_`.
+    An inner cross-validation chooses the penalty.
+
+    Parameters
+    ----------
+    pairs, svm_c, kernel
+        As in `CSPDecoder`.
+
+    Attributes
+    ----------
+    filters_, patterns_ : ndarray of shape (n_filters, n_channels)
+        The spatial filters on the scalp, and what the source behind each looks like there.
+    penalty_ : float
+        The penalty that was chosen, relative to covariances of trace 1.
+    penalties_, inner_accuracy_ : ndarray
+        Those that were tried, and how well each did.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.TRCSPDecoder(pairs=2).fit(demo.trials[:40], demo.labels[:40])
+    >>> decoder.patterns_.shape
+    (4, 118)
     """
 
     def _fit(self, described: Moments, codes: Ints) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import GraphDecoder, binary_targets, stack_decisions
+from gspviz.decoding.estimators.inputs import GraphLike
 from gspviz.decoding.estimators.svm import StandardisedSVM, fit_svm
 from gspviz.errors import InputError
-from gspviz.graphs.registry import GraphSpec
-from gspviz.spectral.basis import Basis, fix_signs
+from gspviz.spectral.basis import fix_signs
 from gspviz.spectral.gft import Moments
 
 # A direction this much weaker than the strongest holds only the rounding of 16-bit samples.
@@ -97,16 +97,49 @@ def log_variances(moments: Moments, filter_sets: Sequence[Floats]) -> list[Float
 
 
 class FKTDecoder(GraphDecoder):
-    """GFT band, FKT, log variance and an SVM (Miri 2024).
+    """Classify trials by the Fukunaga-Koontz transform of a band of graph frequencies.
 
-    `graph` is a name or a `GraphSpec`, fitted on the training trials, or a ready `Basis`.
-    After `fit`: `basis_`, `band_` (0-based indices), and `filters_` and `patterns_`, of shape
-    (n_filters, n_channels), on the scalp (eq. 37). More than two classes: one against the rest.
+    This is the decoder of Miri et al. (2024). It takes band-passed trials of shape
+    (n_trials, n_channels, n_times), or Epochs. The log variances of the filters' outputs go to a
+    support vector machine. With more than two classes, each is set against the rest.
+
+    Parameters
+    ----------
+    graph : str, GraphSpec, array of shape (n_channels, n_channels) or networkx.Graph
+        The graph to fit on the training trials, or a ready one. A search may set its parameters
+        as ``graph__density`` and the like.
+    spectral_band : str
+        ``lf``, ``mf``, ``hf``, ``lf+hf``, ``af``, or indices from 1 such as ``2-32``.
+    pairs : int
+        How many filters are kept for each of the two classes.
+    svm_c : float
+        The cost of a training error for the support vector machine.
+    kernel : {"linear", "rbf"}
+        Its kernel.
+    sfreq : float, optional
+        The sampling rate in Hz, which ``plm`` needs. Epochs bring their own.
+    positions : array of shape (n_channels, 2), optional
+        The electrodes' places, which ``distance`` and ``knn`` need. Epochs bring their own.
+
+    Attributes
+    ----------
+    adjacency_ : ndarray of shape (n_channels, n_channels)
+        The graph's weights.
+    filters_, patterns_ : ndarray of shape (n_filters, n_channels)
+        The spatial filters on the scalp, and what the source behind each looks like there.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.FKTDecoder("log", "lf").fit(demo.trials[:40], demo.labels[:40])
+    >>> decoder.patterns_.shape
+    (2, 118)
     """
 
     def __init__(
         self,
-        graph: GraphSpec | str | Basis = "log",
+        graph: GraphLike = "log",
         spectral_band: str = "lf",
         *,
         pairs: int = 1,

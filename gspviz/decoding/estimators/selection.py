@@ -18,10 +18,9 @@ from gspviz.decoding.estimators.fkt import (
     outer_pairs,
 )
 from gspviz.decoding.estimators.inner_validation import inner_accuracy
+from gspviz.decoding.estimators.inputs import GraphLike
 from gspviz.decoding.estimators.ranking import frequency_scores, has_signal
 from gspviz.errors import InputError
-from gspviz.graphs.registry import GraphSpec
-from gspviz.spectral.basis import Basis
 from gspviz.spectral.gft import Moments
 
 _EVERY_COUNT_UP_TO = 40
@@ -36,11 +35,34 @@ def candidate_counts(fewest: int, most: int) -> Ints:
 
 
 class SelectedFKTDecoder(FKTDecoder):
-    """FKT on the band's coefficients with the best Wilcoxon scores (Miri 2024, section 2.5.2).
+    """`FKTDecoder` on those of the band's graph frequencies that part the classes best.
 
-    After `fit`, beside what `FKTDecoder` has: `scores_`, one for each index of `band_`;
-    `counts_`, the numbers of coefficients tried, and their `inner_accuracy_`; and `selected_`,
-    the 0-based indices in the whole spectrum of those kept, in the order in which they were taken.
+    They are ranked by Wilcoxon's test, and an inner cross-validation chooses how many to keep
+    (Miri et al. 2024, section 2.5.2).
+
+    Parameters
+    ----------
+    graph, spectral_band, pairs, svm_c, kernel, sfreq, positions
+        As in `FKTDecoder`.
+
+    Attributes
+    ----------
+    adjacency_, filters_, patterns_
+        As in `FKTDecoder`.
+    selected_ : ndarray of int
+        The graph frequencies that were kept, counted from 0, the best first.
+    scores_ : ndarray
+        The score of each graph frequency in the band.
+    counts_, inner_accuracy_ : ndarray
+        The numbers of graph frequencies that were tried, and how well each did.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.SelectedFKTDecoder("log", "2-9").fit(demo.trials[:40], demo.labels[:40])
+    >>> set(decoder.selected_.tolist()) <= set(range(1, 9))
+    True
     """
 
     _fewest = 2
@@ -91,15 +113,36 @@ class SelectedFKTDecoder(FKTDecoder):
 
 
 class CutoffFKTDecoder(SelectedFKTDecoder):
-    """FKT on the graph frequencies up to a cut-off chosen for the subject (Miri 2022, SS-LF).
+    """`FKTDecoder` on the graph frequencies up to a cut-off that is chosen for the subject.
 
-    After `fit`, beside what `SelectedFKTDecoder` has: `cutoffs_`, the last index of each band
-    tried, and `cutoff_`, that of the one kept. Both count from 1, as the paper does.
+    An inner cross-validation chooses it (Miri et al. 2022, where it is called SS-LF).
+
+    Parameters
+    ----------
+    graph, spectral_band, pairs, svm_c, kernel, sfreq, positions
+        As in `FKTDecoder`.
+
+    Attributes
+    ----------
+    adjacency_, filters_, patterns_
+        As in `FKTDecoder`.
+    cutoff_ : int
+        The last graph frequency that was kept, counted from 1 as in the paper.
+    cutoffs_, inner_accuracy_ : ndarray
+        The cut-offs that were tried, and how well each did.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.CutoffFKTDecoder("log", "2-9").fit(demo.trials[:40], demo.labels[:40])
+    >>> 3 <= decoder.cutoff_ <= 9
+    True
     """
 
     def __init__(
         self,
-        graph: GraphSpec | str | Basis = "log",
+        graph: GraphLike = "log",
         spectral_band: str = "af",
         *,
         pairs: int = 1,
@@ -123,16 +166,36 @@ class CutoffFKTDecoder(SelectedFKTDecoder):
 
 
 class GFTDecoder(SelectedFKTDecoder):
-    """The selected coefficients' log variance, without the FKT (Miri 2024, Table 3).
+    """Classify the log variance of selected graph frequencies, without spatial filters.
 
-    Its filters are the selected eigenvectors themselves.
+    It shows what the Fukunaga-Koontz transform adds (Miri et al. 2024, Table 3).
+
+    Parameters
+    ----------
+    graph, spectral_band, svm_c, kernel, sfreq, positions
+        As in `FKTDecoder`.
+
+    Attributes
+    ----------
+    adjacency_, selected_, patterns_
+        As in `SelectedFKTDecoder`.
+    filters_ : ndarray of shape (n_filters, n_channels)
+        The selected eigenvectors themselves.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.GFTDecoder("log", "2-9").fit(demo.trials[:40], demo.labels[:40])
+    >>> len(decoder.filters_) == len(decoder.selected_)
+    True
     """
 
     _fewest = 1
 
     def __init__(
         self,
-        graph: GraphSpec | str | Basis = "log",
+        graph: GraphLike = "log",
         spectral_band: str = "lf",
         *,
         svm_c: float = 1000.0,

@@ -12,9 +12,9 @@ from sklearn.linear_model import LogisticRegression
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import GraphDecoder, binary_targets, stack_decisions
 from gspviz.decoding.estimators.fkt import outer_pairs, whitener
-from gspviz.graphs.registry import GraphSpec
+from gspviz.decoding.estimators.inputs import GraphLike
 from gspviz.progress import report
-from gspviz.spectral.basis import Basis, fix_signs
+from gspviz.spectral.basis import fix_signs
 from gspviz.spectral.gft import Moments
 
 _PAIRS_SHOWN = 2
@@ -59,16 +59,35 @@ def strongest_filters(forms: Floats, covariance: Floats) -> tuple[Floats, Floats
 
 
 class TangentDecoder(GraphDecoder):
-    """The covariance of a GFT band, its tangent space, and logistic regression.
+    """Classify the covariance of a band of graph frequencies, in its Riemannian tangent space.
 
-    The weights of each two-class problem form a symmetric matrix. After `fit`, `filters_` holds
-    its two outer pairs of eigenvectors on the scalp, from class 0's to class 1's, and `patterns_`
-    their patterns. They show what weighs most; the decision uses the whole matrix.
+    The classifier is a logistic regression.
+
+    Parameters
+    ----------
+    graph, spectral_band, sfreq, positions
+        As in `FKTDecoder`.
+
+    Attributes
+    ----------
+    adjacency_ : ndarray of shape (n_channels, n_channels)
+        The graph's weights.
+    filters_, patterns_ : ndarray of shape (n_filters, n_channels)
+        The regression's weights form a symmetric matrix, and these are its two outer pairs of
+        eigenvectors on the scalp. They show what weighs most; the decision uses all of it.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.TangentDecoder("log", "2-9").fit(demo.trials[:40], demo.labels[:40])
+    >>> decoder.patterns_.shape
+    (4, 118)
     """
 
     def __init__(
         self,
-        graph: GraphSpec | str | Basis = "log",
+        graph: GraphLike = "log",
         spectral_band: str = "lf",
         *,
         sfreq: float | None = None,

@@ -7,7 +7,7 @@ theme by swapping the colours in DARK, so a figure should use only the colours n
 from collections.abc import Iterable
 from typing import Any
 
-from gspviz.graphs.registry import GRAPHS
+from gspviz.graphs.registry import GRAPHS, OWN
 
 PAPER = "#ffffff"
 INK = "#1c2430"
@@ -102,7 +102,7 @@ TEMPLATE: dict[str, Any] = {
 
 
 def graph_colour(name: str) -> str:
-    return SERIES[list(GRAPHS).index(name) % len(SERIES)]
+    return MUTED if name == OWN else SERIES[list(GRAPHS).index(name) % len(SERIES)]
 
 
 def class_colours(names: Iterable[str]) -> dict[str, str]:

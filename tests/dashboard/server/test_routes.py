@@ -25,7 +25,7 @@ def messages(client, page="overview", query="", **more):
 
 def test_every_setting_has_a_control_and_no_two_controls_share_a_name():
     sidebar = {c.name for section in SECTIONS for c in (*section.controls, *section.folded)}
-    assert sidebar >= SETTINGS
+    assert sidebar >= SETTINGS - {"adjacency"}  # the list of graphs offers its file
     options = {id(c): c.name for page in PAGES.values() for c in page.controls}
     names = [*options.values(), *sidebar, "page", "theme", "present"]
     assert sorted(names) == sorted(set(names))

@@ -47,7 +47,7 @@ GRAPH_ROWS = Control(
     "grid-graphs",
     "Graphs",
     "multi",
-    choices=CHOICES["graph"],
+    choices=lambda view: view.graphs,
     shown=lambda view: _varies(view, "graph"),
     placeholder="all, or choose",
 )
@@ -58,7 +58,7 @@ def _side(view: View, setting: str) -> Side:
     if setting == "subject":
         return Side(setting, {name: name for name in chosen_subjects(view, SUBJECT_COLUMNS)})
     if setting == "graph":
-        titles = CHOICES["graph"]
+        titles = view.graphs
         return Side(setting, {name: titles[name] for name in view.items(GRAPH_ROWS) or titles})
     return Side(setting, {band: band.upper() for band in (*_BANDS, view.settings.spectral_band)})
 

@@ -64,7 +64,7 @@ def _matrix(view: View) -> Iterator[Shown]:
         if len(names) == 1:
             caption = "One subject: there is no other graph to rank its own against"
         elif GRAPHS[view.settings.graph].statistic is None:
-            caption = "This graph comes from electrode positions alone, so it is nobody's own"
+            caption = "This graph does not depend on the signal, so it is the same for everyone"
         figure = figures.variation_matrix(names, variation, per_weight=_per_weight(view))
         yield Shown(figure, caption)
 

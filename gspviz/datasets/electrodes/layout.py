@@ -1,0 +1,3 @@
+"""Now in `gspviz.signals.layout`."""
+
+from gspviz.signals.layout import *  # noqa: F403

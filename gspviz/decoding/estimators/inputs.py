@@ -1,0 +1,124 @@
+"""What decoders and transformers share: reading trials, and fitting their graph."""
+
+import warnings
+from dataclasses import asdict, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from gspviz.arrays import Floats
+from gspviz.errors import InputError
+from gspviz.graphs.build import fit_graph
+from gspviz.graphs.own import own_graph
+from gspviz.graphs.registry import GraphSpec
+from gspviz.signals.epochs import given_positions, given_trials
+from gspviz.spectral.bands import band_indices, widening_notes
+from gspviz.spectral.basis import Basis, compute_basis
+
+GraphLike = Any  # a name, a GraphSpec, a Basis, an adjacency matrix or a networkx graph
+
+
+class TrialEstimator(BaseEstimator):
+    """An estimator of (n_trials, n_channels, n_times) arrays, or of MNE's Epochs."""
+
+    n_channels_: int
+    # What the Epochs that it was fitted on told.
+    _channels: tuple[str, ...] | None = None
+    _sfreq: float | None = None
+    _positions: Floats | None = None
+
+    @property
+    def sfreq_in_use(self) -> float | None:
+        stated = getattr(self, "sfreq", None)
+        return self._sfreq if stated is None else stated
+
+    def positions_in_use(self, n_channels: int) -> Floats | None:
+        stated = getattr(self, "positions", None)
+        return given_positions(self._positions if stated is None else stated, n_channels)
+
+    def _training_trials(self, X: Any) -> Floats:
+        given = given_trials(X)
+        self._sfreq = given.rate(getattr(self, "sfreq", None))
+        self._channels, self._positions = given.channels, given.positions
+        self.n_channels_ = given.data.shape[1]
+        return given.data
+
+    def _later_trials(self, X: Any) -> Floats:
+        check_is_fitted(self)
+        given = given_trials(X)
+        given.rate(self.sfreq_in_use)
+        if given.channels and self._channels and given.channels != self._channels:
+            if missing := [name for name in self._channels if name not in given.channels]:
+                raise InputError(
+                    f"It was fitted with {', '.join(missing)}, which these Epochs lack or mark as "
+                    "bad. Give the same channels."
+                )
+            return given.data[:, [given.channels.index(name) for name in self._channels]]
+        if given.data.shape[1] != self.n_channels_:
+            raise InputError(
+                f"It was fitted on {self.n_channels_} channels and these trials have "
+                f"{given.data.shape[1]}. Give the same channels in the same order."
+            )
+        return given.data
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+class GraphEstimator(TrialEstimator):
+    """One that works in a band of a graph's Fourier basis."""
+
+    graph: GraphLike
+    spectral_band: str
+
+    @property
+    def adjacency_(self) -> Floats | None:
+        return self.basis_.adjacency
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters, with those of a named graph as ``graph__density`` and the like."""
+        params = super().get_params(deep)
+        if deep and isinstance(self.graph, GraphSpec):
+            params |= {f"graph__{name}": value for name, value in asdict(self.graph).items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. ``graph__density`` and the like change those of a named graph."""
+        known = {f"graph__{field.name}": field.name for field in fields(GraphSpec)}
+        nested = {key: params.pop(key) for key in list(params) if key.startswith("graph__")}
+        super().set_params(**params)
+        if unknown := nested.keys() - known.keys():
+            raise InputError(f"There is no parameter {min(unknown)}. Use {', '.join(known)}.")
+        if nested and not isinstance(self.graph, str | GraphSpec):
+            raise InputError(f"A ready graph has no {min(nested)}. Give a graph's name instead.")
+        if nested:
+            spec = GraphSpec(self.graph) if isinstance(self.graph, str) else self.graph
+            self.graph = replace(spec, **{known[key]: value for key, value in nested.items()})
+        return self
+
+    def _fit_basis(self, trials: Floats) -> None:
+        n_channels = trials.shape[1]
+        if isinstance(self.graph, Basis):
+            if len(self.graph.eigenvalues) != n_channels:
+                raise InputError(
+                    f"The basis is of {len(self.graph.eigenvalues)} channels, and the trials have "
+                    f"{n_channels}. Give a basis of the same channels."
+                )
+            self.basis_, notes = self.graph, []
+        else:
+            spec = GraphSpec(self.graph) if isinstance(self.graph, str) else self.graph
+            if isinstance(spec, GraphSpec):
+                places = self.positions_in_use(n_channels)
+                graph = fit_graph(trials, spec, sfreq=self.sfreq_in_use, positions=places)
+            else:
+                graph, spec = own_graph(spec).on_channels(self._channels, n_channels), GraphSpec()
+            self.basis_ = compute_basis(graph.adjacency, spec.laplacian)
+            notes = [*graph.warnings, *widening_notes(self.spectral_band, n_channels)]
+        self.band_ = np.array(band_indices(self.spectral_band, n_channels))
+        for note in notes:
+            warnings.warn(note, stacklevel=4)
