@@ -58,7 +58,7 @@ def _from_variables(variables: dict[str, Any]) -> OwnGraph:
     squares = {
         name: value
         for name, value in by_name.items()
-        if len(shape := getattr(value, "shape", ())) == 2 and shape[0] == shape[1]
+        if getattr(value, "ndim", 0) == 2 and value.shape[0] == value.shape[1]
     }
     usual = [name for name in _MATRIX_NAMES if name in squares]
     if not usual and len(squares) != 1:
