@@ -61,7 +61,7 @@ def _contents(study: Study) -> dict[str, Any]:
 
 
 def _npz(stream: io.BytesIO, contents: dict[str, Any]) -> None:
-    np.savez_compressed(stream, allow_pickle=False, **contents)
+    np.savez_compressed(stream, **contents)
 
 
 def _mat(stream: io.BytesIO, contents: dict[str, Any]) -> None:
