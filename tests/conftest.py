@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
 
 from tests.browser.driver import launch_chromium
+from tests.simulated_physionet import write_physionet
 
 settings.register_profile(
     "seeded",
@@ -19,7 +20,14 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
+def physionet(tmp_path_factory):
+    """Simulated recordings in PhysioNet's layout. Tests share them, and must change nothing."""
+    return write_physionet(tmp_path_factory.mktemp("simulated") / "physionet")
+
+
+@pytest.fixture(scope="session")
 def real_data():
+    """Only for tests of a real recording's own values, since a fresh clone skips them."""
     folder = os.environ.get("GSPVIZ_TEST_DATA")
     if not folder:
         pytest.skip("needs real recordings: set GSPVIZ_TEST_DATA to their folder")

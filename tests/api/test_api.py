@@ -7,8 +7,8 @@ from tests.cli.commands import gspviz_json
 
 
 @pytest.fixture(scope="module")
-def epochs(real_data):
-    files = [real_data / f"physionet/S002/S002R{run:02}.edf" for run in (4, 8, 12)]
+def epochs(physionet):
+    files = [physionet / f"S002/S002R{run:02}.edf" for run in (4, 8, 12)]
     with mne.use_log_level("error"):
         raw = mne.concatenate_raws([mne.io.read_raw_edf(file, preload=True) for file in files])
         events, _ = mne.events_from_annotations(raw, {"T1": 1, "T2": 2})
@@ -17,13 +17,13 @@ def epochs(real_data):
         )
 
 
-def test_epochs_give_the_results_of_their_files(epochs, real_data):
+def test_epochs_give_the_results_of_their_files(epochs, physionet):
     before = epochs.get_data()
     ours = gspviz.analyse(epochs, validation="kfold")
-    files = gspviz.analyse(real_data / "physionet", subject="S002", validation="kfold")
+    files = gspviz.analyse(physionet, subject="S002", validation="kfold")
     assert ours.channels == files.channels
     np.testing.assert_allclose(ours.adjacency, files.adjacency, atol=1e-4)
-    printed = gspviz_json("evaluate", real_data / "physionet/S002", "--validation", "kfold")
+    printed = gspviz_json("evaluate", physionet / "S002", "--validation", "kfold")
     assert ours.predictions == files.predictions == printed["predictions"]
     assert ours.accuracy == printed["accuracy"]
     np.testing.assert_array_equal(epochs.get_data(), before)
@@ -35,7 +35,7 @@ def test_figures_hold_the_analysis_s_numbers(epochs):
     np.testing.assert_array_equal(figure.data[0].y, analysis.wzc)
     assert f"{analysis.wzc[4]:.4g} for eigenmap 5" in figure.layout.title.subtitle.text
     assert list(analysis.figures()) == ["graph", "eigenmaps", "spectrum", "energy", "patterns"]
-    with pytest.raises(gspviz.InputError, match="from 1 to 64"):
+    with pytest.raises(gspviz.InputError, match="from 1 to 32"):
         analysis.figure("spectrum", "wzc", eigenmap=99)
 
 

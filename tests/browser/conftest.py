@@ -7,6 +7,12 @@ from tests.servers import serving
 
 
 @pytest.fixture(scope="session")
+def board_url(physionet, tmp_path_factory):
+    with serving(physionet, folder=tmp_path_factory.mktemp("board")) as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
 def real_url(real_data, tmp_path_factory):
     with serving(real_data / "physionet", folder=tmp_path_factory.mktemp("real")) as url:
         yield url
@@ -43,19 +49,38 @@ def visit(browser, serve):  # so that a page closes before its server, and sees 
 
 
 @pytest.fixture(scope="session")
-def real_tab(browser, real_url):
+def board_tab(browser, board_url):
     """Kept between tests, since a new tab takes seconds to compile the scripts again."""
+    with closing(Dashboard(browser, board_url)) as dashboard:
+        yield dashboard
+
+
+@pytest.fixture(scope="session")
+def real_tab(browser, real_url):
     with closing(Dashboard(browser, real_url)) as dashboard:
         yield dashboard
 
 
+def _lent(tab):
+    yield tab
+    errors = tab.errors[:]
+    tab.reset()
+    assert errors == []
+
+
+@pytest.fixture
+def board(board_tab):
+    """The dashboard on the `physionet` fixture and the demo, checked as `visit` checks it.
+
+    This is the one to use: a server or a tab of a test's own costs several seconds.
+    """
+    yield from _lent(board_tab)
+
+
 @pytest.fixture
 def real(real_tab):
-    """The dashboard on the PhysioNet recordings, checked as `visit` checks it."""
-    yield real_tab
-    errors = real_tab.errors[:]
-    real_tab.reset()
-    assert errors == []
+    """The same on the real PhysioNet recordings, for tests of their own values."""
+    yield from _lent(real_tab)
 
 
 @pytest.fixture

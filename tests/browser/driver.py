@@ -41,8 +41,9 @@ class Dashboard:
         self.url = url
         self.errors = []
         self.requests = []
+        self._viewport, self._theme = {"width": size[0], "height": size[1]}, theme
         self.context = browser.new_context(
-            viewport={"width": size[0], "height": size[1]},
+            viewport=self._viewport,
             color_scheme=theme,
             permissions=["clipboard-read", "clipboard-write"],
         )
@@ -66,6 +67,8 @@ class Dashboard:
         self.page.mouse.move(0, 0)
         self.page.goto(self.url + "/assets/icon.svg")
         self.page.evaluate("localStorage.clear()")
+        self.page.set_viewport_size(self._viewport)
+        self.page.emulate_media(color_scheme=self._theme)
         self.errors.clear()
         self.requests.clear()
 

@@ -3,9 +3,8 @@
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
+import gspviz
 from gspviz.dashboard.pages.registry import PAGES
-from tests.browser.driver import Dashboard
-from tests.servers import serving
 
 _CLIPPED = """() => [...document.querySelectorAll("html, .top, .toolbar, .options, .card-top")]
     .filter(element => element.scrollWidth > element.clientWidth + 1)
@@ -14,13 +13,15 @@ _LESS_WORK = {"decoders": "fkt,auto", "draws": "1", "grid-graphs": "log,plv"}
 
 
 @pytest.fixture(scope="module")
-def dashboard(browser, real_data, tmp_path_factory):
-    """One tab for all pages, on two subjects so that pages about all of them are quick."""
-    folders = [real_data / "physionet" / subject for subject in ("S002", "S042")]
-    with serving(*folders, folder=tmp_path_factory.mktemp("pages")) as url:
-        opened = Dashboard(browser, url).open()
-        yield opened
-        opened.close()
+def dashboard(board_tab):
+    """Loaded once for all pages."""
+    yield board_tab.open("/?subject=S002")
+    board_tab.reset()
+
+
+@pytest.fixture(scope="module")
+def accuracy(physionet):
+    return round(45 * gspviz.analyse(physionet, subject="S002").accuracy), 45
 
 
 def serious_findings(page, **options):
@@ -38,14 +39,14 @@ def serious_findings(page, **options):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_page_draws_fits_and_is_accessible_in_both_themes(dashboard, name):
+def test_page_draws_fits_and_is_accessible_in_both_themes(dashboard, accuracy, name):
     dashboard.page.evaluate("changes => gspviz.url.go(changes)", {"page": name} | _LESS_WORK)
     dashboard.ready()
     if name.startswith("learn"):
         dashboard.page.wait_for_selector(".equation svg")
     assert dashboard.failures() == []
     assert dashboard.page.locator(".card:not([data-state=ready], [data-state=hidden])").count() == 0
-    assert dashboard.accuracy == (40, 45)
+    assert dashboard.accuracy == accuracy
     assert dashboard.page.evaluate(_CLIPPED) == []
     dashboard.page.evaluate("document.querySelectorAll('.fold').forEach(fold => fold.open = true)")
     assert serious_findings(dashboard.page) == []

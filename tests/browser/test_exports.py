@@ -11,7 +11,7 @@ from tests.cli.commands import gspviz as command
 from tests.cli.commands import gspviz_json
 
 QUERY = (
-    "subject=S042&graph=l2&density=0.2&band=8,25&window=-0.5,2&exclude=Iz,T9&spectral-band=lf%2Bhf"
+    "subject=S002&graph=l2&density=0.2&band=8,25&window=-0.5,2&exclude=Iz,T7&spectral-band=lf%2Bhf"
 )
 
 
@@ -31,53 +31,54 @@ def copied(dashboard, entry):
     return dashboard.page.evaluate("navigator.clipboard.readText()")
 
 
-def test_the_copied_link_command_and_code_give_the_page_s_numbers(real, capsys):
-    real.open(f"/spectrum?{QUERY}&eigenmap=7")
-    (correct, tested), wzc = real.accuracy, real.figure("wzc")["data"][0]["y"]
-    printed = gspviz_json(*shlex.split(copied(real, "Copy command"))[1:])
+def test_the_copied_link_command_and_code_give_the_page_s_numbers(board, capsys):
+    board.open(f"/spectrum?{QUERY}&eigenmap=7")
+    (correct, tested), wzc = board.accuracy, board.figure("wzc")["data"][0]["y"]
+    printed = gspviz_json(*shlex.split(copied(board, "Copy command"))[1:])
     assert (printed["n_correct"], printed["n_test"]) == (correct, tested)
     names = {}
-    exec(copied(real, "Copy as Python"), names)
+    exec(copied(board, "Copy as Python"), names)
     assert f"{correct / tested:.4f}" in capsys.readouterr().out
     np.testing.assert_allclose(names["figures"]["wzc"].data[0].y, wzc)
-    real.open(copied(real, "Copy link").removeprefix(real.url))
-    assert real.accuracy == (correct, tested)
-    assert real.caption("wzc").endswith("eigenmap 7")
+    board.open(copied(board, "Copy link").removeprefix(board.url))
+    assert board.accuracy == (correct, tested)
+    assert board.caption("wzc").endswith("eigenmap 7")
 
 
-def test_a_figure_downloads_for_print_from_the_dark_theme_and_says_simulated(visit, demo_url):
-    demo = visit(demo_url, theme="dark").open()
-    svg = download(demo, demo.card("eigenmaps"), "SVG")
+def test_a_figure_downloads_for_print_from_the_dark_theme_and_says_simulated(board):
+    board.page.emulate_media(color_scheme="dark")
+    board.open("/?dataset=demo")
+    svg = download(board, board.card("eigenmaps"), "SVG")
     text = svg.path().read_text()
     assert svg.suggested_filename == "gspviz-sim1-simulated-overview-eigenmaps.svg"
     assert "sim1 (simulated)" in "".join(ElementTree.fromstring(text).itertext())
     assert "rgb(26, 31, 41)" not in text
-    png = download(demo, demo.card("spectrum"), "PNG").path().read_bytes()
+    png = download(board, board.card("spectrum"), "PNG").path().read_bytes()
     assert struct.unpack(">I", png[16:20])[0] >= 2000
-    numbers = download(demo, demo.card("spectrum"), "CSV").path().read_text("utf-8-sig")
+    numbers = download(board, board.card("spectrum"), "CSV").path().read_text("utf-8-sig")
     rows = list(csv.DictReader(numbers.splitlines()))
     expected = gspviz.analyse("demo", subject="sim1")
     np.testing.assert_allclose(
         [float(row["Eigenvalue λ"]) for row in rows], expected.eigenvalues, atol=1e-9
     )
     assert {row["data"] for row in rows} == {"simulated"}
-    with np.load(download(demo, demo.page.locator("header"), "NPZ").path()) as saved:
+    with np.load(download(board, board.page.locator("header"), "NPZ").path()) as saved:
         np.testing.assert_allclose(saved["adjacency"], expected.adjacency, atol=1e-9)
 
 
-def test_the_report_stands_alone(real, visit, real_data, tmp_path):
-    real.open("/?subject=S002&graph=plv")
-    download(real, real.page.locator("header"), "Report").save_as(tmp_path / "button.html")
+def test_the_report_stands_alone(board, visit, physionet, tmp_path):
+    board.open("/?subject=S002&graph=plv")
+    download(board, board.page.locator("header"), "Report").save_as(tmp_path / "button.html")
     flags = ["--subject", "S002", "--graph", "plv", "--out", tmp_path / "command.html"]
-    assert command("report", real_data / "physionet", *flags).status == 0
-    eigenvalues = real.figure("spectrum")["data"][0]["y"]
+    assert command("report", physionet, *flags).status == 0
+    eigenvalues = board.figure("spectrum")["data"][0]["y"]
 
     report = visit(tmp_path.as_uri())  # a request to anywhere else fails the test
     report.page.goto((tmp_path / "button.html").as_uri())
     drawn = report.card("eigenvalues").locator(".js-plotly-plot")
     np.testing.assert_allclose(drawn.evaluate("plot => [...plot._fullData[0].y]"), eigenvalues)
     text = report.page.locator("main").inner_text()
-    wanted = (f"{real.accuracy[0]} of 45", "scikit-learn", "Medical Signals", "Schalk", "plv")
+    wanted = (f"{board.accuracy[0]} of 45", "scikit-learn", "Medical Signals", "Schalk", "plv")
     assert [words for words in wanted if words not in text] == []
     record = report.page.locator("#record").text_content()
     assert json.loads(record)["settings"]["graph"] == "plv"

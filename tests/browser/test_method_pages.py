@@ -1,4 +1,4 @@
-"""The Selection, Slepians, Temporal graphs and Decoders pages, on real recordings."""
+"""The Selection, Slepians, Temporal graphs and Decoders pages."""
 
 import csv
 import io
@@ -6,7 +6,7 @@ import io
 import numpy as np
 import pytest
 
-# Five subjects have these classes, so the others must fail without stopping the page.
+# S003 lacks these classes, and must fail without stopping the page.
 FEET = "subject=S002&classes=fists,feet"
 
 
@@ -27,67 +27,69 @@ def adopt(dashboard, title):
     return correct / tested
 
 
-def test_selection_shows_its_choice_and_can_be_adopted(real):
-    real.open(f"/selection?{FEET}&decoder=csp")
-    assert real.failures() == []
-    rows = numbers(real, "selection", "scores")[1:21]
+def test_selection_shows_its_choice_and_can_be_adopted(board):
+    board.open(f"/selection?{FEET}&decoder=csp")
+    assert board.failures() == []
+    rows = numbers(board, "selection", "scores")[1:10]
     kept, dropped = (
         [float(row["Wilcoxon score |z|"]) for row in rows if row["chosen"] == flag]
         for flag in ("True", "False")
     )
     assert min(kept) >= max(dropped, default=0)
-    assert f"{len(kept)} of the band's 20 chosen" in real.caption("scores")
-    assert real.caption("subjects").startswith("5 of 13 subjects")
-    assert "S003: There is no class" in real.caption("subjects")
+    assert f"{len(kept)} of the band's 9 chosen" in board.caption("scores")
+    assert board.caption("subjects").startswith("3 of 4 subjects")
+    assert "S003: There is no class" in board.caption("subjects")
 
-    promised = accuracy_of(numbers(real, "selection", "accuracy"), "FKT, own cut-off")
-    assert adopt(real, "FKT, own cut-off") == pytest.approx(promised)
+    promised = accuracy_of(numbers(board, "selection", "accuracy"), "FKT, own cut-off")
+    assert adopt(board, "FKT, own cut-off") == pytest.approx(promised)
 
 
-def test_a_lasso_or_the_keyboard_chooses_the_slepians_region(real):
-    real.open("/slepians?subject=S042&draws=1&bandwidth=64")
-    assert "1 draw of 20 rest and 20 left+right" in real.caption("rest")
-    electrodes = next(trace for trace in real.figure("picker")["data"] if "customdata" in trace)
+def test_a_lasso_or_the_keyboard_chooses_the_slepians_region(board):
+    board.open("/slepians?subject=S001&draws=1&bandwidth=32")
+    assert "1 draw of 20 rest and 20 left+right" in board.caption("rest")
+    electrodes = next(trace for trace in board.figure("picker")["data"] if "customdata" in trace)
     x, y = (electrodes[axis][electrodes["customdata"].index("C4")] for axis in "xy")
     loop = [(x + dx, y + dy) for dx, dy in ((-0.3, -0.1), (0.1, -0.1), (0.1, 0.1), (-0.3, 0.1))]
-    real.drag("picker", *loop)
-    assert set(real.params["region"].split(",")) == {"C2", "C4"}
-    assert "2 of 64 lie mostly in the region" in real.caption("region")
+    board.drag("picker", *loop)
+    assert set(board.params["region"].split(",")) == {"C2", "C4"}
+    assert "2 of 32 lie mostly in the region" in board.caption("region")
 
-    real.choose("region", "Cz")
-    first = [(row["channel"], float(row["1  100%"])) for row in numbers(real, "slepians", "region")]
+    board.choose("region", "Cz")
+    first = [
+        (row["channel"], float(row["1  100%"])) for row in numbers(board, "slepians", "region")
+    ]
     assert {channel for channel, value in first if abs(value) > 1e-6} == {"C2", "C4", "Cz"}
-    assert real.failures() == []
+    assert board.failures() == []
 
 
-def test_temporal_graphs_use_their_own_band_and_can_be_adopted(real):
-    real.open("/temporal?subject=S002&graph-rate=32&features=global")
-    assert real.failures() == []
-    assert "1–30 Hz" in real.caption("eigenvalues")
-    edges = real.figure("graphs")["data"][0]["z"]
-    density = float(numbers(real, "temporal", "measures")[0]["amplitude density"])
-    assert np.sum(edges) / (64 * 63) == pytest.approx(density)
+def test_temporal_graphs_use_their_own_band_and_can_be_adopted(board):
+    board.open("/temporal?subject=S002&graph-rate=32&features=global")
+    assert board.failures() == []
+    assert "1–30 Hz" in board.caption("eigenvalues")
+    edges = board.figure("graphs")["data"][0]["z"]
+    density = float(numbers(board, "temporal", "measures")[0]["amplitude density"])
+    assert np.sum(edges) / (64 * 63) == pytest.approx(density)  # 2 s at 32 Hz
 
-    promised = accuracy_of(numbers(real, "temporal", "features"), "Global measures")
-    assert adopt(real, "Temporal graphs") == pytest.approx(promised)
+    promised = accuracy_of(numbers(board, "temporal", "features"), "Global measures")
+    assert adopt(board, "Temporal graphs") == pytest.approx(promised)
 
 
-def test_decoders_are_compared_while_some_subjects_fail(real):
-    real.open(f"/decoders?{FEET}&decoders=fkt")
-    assert real.failures() == []
-    assert "not run" in real.caption("permutations")
-    assert "16 cells failed" in real.caption("subjects")
-    assert "There is no class 'fists'" in real.card("failures").inner_text()
-    scored = [row for row in numbers(real, "decoders", "subjects") if row["accuracy"]]
+def test_decoders_are_compared_while_some_subjects_fail(board):
+    board.open(f"/decoders?{FEET}&decoders=fkt")
+    assert board.failures() == []
+    assert "not run" in board.caption("permutations")
+    assert "2 cells failed" in board.caption("subjects")
+    assert "There is no class 'fists'" in board.card("failures").inner_text()
+    scored = [row for row in numbers(board, "decoders", "subjects") if row["accuracy"]]
     fkt, csp = ([float(r["accuracy"]) for r in scored if r["decoder"] == d] for d in ("fkt", "csp"))
-    (test,) = numbers(real, "decoders", "tests")
+    (test,) = numbers(board, "decoders", "tests")
     assert float(test["Gain"]) == pytest.approx(100 * (np.mean(fkt) - np.mean(csp)))
 
-    real.choose("permutations", "19")
-    observed, *permuted = (float(r["accuracy"]) for r in numbers(real, "decoders", "permutations"))
+    board.choose("permutations", "19")
+    observed, *permuted = (float(r["accuracy"]) for r in numbers(board, "decoders", "permutations"))
     p_value = (1 + sum(value >= observed for value in permuted)) / 20
-    assert f"p = {p_value:.3g} from 19 permutations" in real.caption("permutations")
+    assert f"p = {p_value:.3g} from 19 permutations" in board.caption("permutations")
 
-    real.click_point("subjects", "S088", "CSP")
-    assert (real.params["subject"], real.params["decoder"]) == ("S088", "csp")
-    assert real.accuracy[0] / real.accuracy[1] == pytest.approx(csp[-1])
+    board.click_point("subjects", "S088", "CSP")
+    assert (board.params["subject"], board.params["decoder"]) == ("S088", "csp")
+    assert board.accuracy[0] / board.accuracy[1] == pytest.approx(csp[-1])

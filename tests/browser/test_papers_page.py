@@ -2,10 +2,10 @@ from tests.datasets.writers import simulate_iva, write_iva
 
 
 def test_published_figures_stand_beside_iva_only_and_a_row_is_adopted(
-    real_data, tmp_path, serve, visit
+    physionet, tmp_path, serve, visit
 ):
     write_iva(tmp_path / "iva", simulate_iva(n_trials=24), "ay", n_labelled=12)
-    url = serve(tmp_path / "iva", real_data / "physionet" / "S002")
+    url = serve(tmp_path / "iva", physionet / "S002")
     board = visit(url).open("/papers?dataset=iva&paper-table=miri2025-2")
     table = board.card("table")
     published = table.locator("tr.published td:last-child").all_inner_texts()

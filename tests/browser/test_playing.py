@@ -16,8 +16,8 @@ PANELS = {panel.name: panel for panel in PAGE.panels}
 
 
 @pytest.fixture(scope="module")
-def study(real_data):
-    return Study(discover([real_data / "physionet"]), Settings(subject="S002"))
+def study(physionet):
+    return Study(discover([physionet]), Settings(subject="S002"))
 
 
 def assert_draws_as_python(dashboard, study):
@@ -77,70 +77,70 @@ def press(dashboard, name):
     dashboard.page.get_by_role("button", name=name, exact=True).click()
 
 
-def test_a_trial_plays_and_scrubs_without_requests(real, study):
-    real.open("/trial?subject=S002&instant=0.6")
-    slider = real.page.get_by_role("slider", name="Time after the cue")
+def test_a_trial_plays_and_scrubs_without_requests(board, study):
+    board.open("/trial?subject=S002&instant=0.6")
+    slider = board.page.get_by_role("slider", name="Time after the cue")
     assert slider.get_attribute("aria-valuetext") == "0.600 s"
-    real.requests.clear()
+    board.requests.clear()
 
-    press(real, "Play")
-    advance(real, 4)
-    press(real, "Pause")
-    assert float(real.params["instant"]) > 0.62
-    assert_draws_as_python(real, study)
+    press(board, "Play")
+    advance(board, 4)
+    press(board, "Pause")
+    assert float(board.params["instant"]) > 0.62
+    assert_draws_as_python(board, study)
 
-    before, moving = on_screen(real), on_screen(real, 200)
+    before, moving = on_screen(board), on_screen(board, 200)
     slider.dispatch_event("change")
-    real.page.wait_for_selector(".transport[data-settled=true]")
-    for earlier, sketched, plotted in zip(before, moving, on_screen(real), strict=True):
+    board.page.wait_for_selector(".transport[data-settled=true]")
+    for earlier, sketched, plotted in zip(before, moving, on_screen(board), strict=True):
         assert np.abs(sketched - plotted).max() <= 1.5 < np.abs(earlier - plotted).max()
 
-    real.page.mouse.click(*real.pixel("coefficients", 2, 30))
-    clicked = float(real.params["instant"])
+    board.page.mouse.click(*board.pixel("coefficients", 2, 30))
+    clicked = float(board.params["instant"])
     assert clicked == pytest.approx(2, abs=0.015)
-    cursor = real.card("coefficients").locator(".time-cursor").first.bounding_box()
-    assert cursor["x"] == pytest.approx(real.pixel("coefficients", clicked, 30)[0], abs=2)
+    cursor = board.card("coefficients").locator(".time-cursor").first.bounding_box()
+    assert cursor["x"] == pytest.approx(board.pixel("coefficients", clicked, 30)[0], abs=2)
     slider.press("ArrowRight")
-    assert float(real.params["instant"]) == pytest.approx(clicked + 1 / 160, abs=2e-4)
-    press(real, "Light or dark theme")
-    real.page.wait_for_function("!document.querySelector('.card[data-drawing]')")
-    assert_draws_as_python(real, study)
-    assert asked_for(real) == []
+    assert float(board.params["instant"]) == pytest.approx(clicked + 1 / 160, abs=2e-4)
+    press(board, "Light or dark theme")
+    board.page.wait_for_function("!document.querySelector('.card[data-drawing]')")
+    assert_draws_as_python(board, study)
+    assert asked_for(board) == []
 
 
-def test_the_lab_follows_its_controls_while_the_trial_plays(real, study):
-    real.open("/trial?subject=S002&graph-filter=heat&heat-time=5&trial=4&instant=0.5625")
-    assert_draws_as_python(real, study)  # at a time that is rounded from exactly a half
-    points = real.figure("restored")["data"][3]
+def test_the_lab_follows_its_controls_while_the_trial_plays(board, study):
+    board.open("/trial?subject=S002&graph-filter=heat&heat-time=5&trial=4&instant=0.5625")
+    assert_draws_as_python(board, study)  # at a time that is rounded from exactly a half
+    points = board.figure("restored")["data"][3]
     cz = [text.split(":")[0] for text in points["hovertext"]].index("Cz")
-    real.click_point("restored", points["x"][cz], points["y"][cz])
-    assert real.params["knock-out"] == "C3,Cz"
-    errors = PANELS["errors"].final(View(study, real.params)).body.rows[0]
-    cells = real.card("errors").locator("tbody tr").first.locator("td").all_inner_texts()
+    board.click_point("restored", points["x"][cz], points["y"][cz])
+    assert board.params["knock-out"] == "C3,Cz"
+    errors = PANELS["errors"].final(View(study, board.params)).body.rows[0]
+    cells = board.card("errors").locator("tbody tr").first.locator("td").all_inner_texts()
     assert_allclose([float(cell) for cell in cells[1:]], errors[1:], rtol=1e-3)
 
-    real.page.get_by_label("Speed").select_option("0.02")
-    real.page.get_by_role("slider", name="Time after the cue").press("Space")
-    real.choose("graph", "Correlation")
-    advance(real, 1)
-    press(real, "Pause")
-    assert_draws_as_python(real, study.but(graph="correlation"))
+    board.page.get_by_label("Speed").select_option("0.02")
+    board.page.get_by_role("slider", name="Time after the cue").press("Space")
+    board.choose("graph", "Correlation")
+    advance(board, 1)
+    press(board, "Pause")
+    assert_draws_as_python(board, study.but(graph="correlation"))
 
-    press(real, "Play")
-    player = real.page.evaluate_handle("gspviz.player.current()")
-    real.go("Spectrum")
+    press(board, "Play")
+    player = board.page.evaluate_handle("gspviz.player.current()")
+    board.go("Spectrum")
     assert not player.evaluate("player => player.playing")
 
 
-def test_replay_shows_the_outputs_of_the_moment(real, study):
-    real.open("/replay?subject=S002&replay-run=1&clock=30")
+def test_replay_shows_the_outputs_of_the_moment(board, study):
+    board.open("/replay?subject=S002&replay-run=1&clock=30")
     result, names = replay(study, 0, True), ["left", "right", "rest"]
-    real.requests.clear()
+    board.requests.clear()
 
     def assert_board():
-        index = result.timeline.nearest(float(real.params["clock"]))
+        index = result.timeline.nearest(float(board.params["clock"]))
         cue = result.class_of(result.cue_at(result.timeline.times))[index]
-        assert real.page.locator(".board strong").all_inner_texts() == [
+        assert board.page.locator(".board strong").all_inner_texts() == [
             names[cue],
             "imagery" if result.sliding.switch[index] > 0 else "rest",
             names[int(result.sliding.classes[index] > 0)],
@@ -148,25 +148,25 @@ def test_replay_shows_the_outputs_of_the_moment(real, study):
         ]
 
     assert_board()
-    real.page.get_by_label("Speed").select_option("10")
-    press(real, "Play")
-    advance(real, 8)
-    press(real, "Pause")
-    assert float(real.params["clock"]) >= 32
+    board.page.get_by_label("Speed").select_option("10")
+    press(board, "Play")
+    advance(board, 8)
+    press(board, "Pause")
+    assert float(board.params["clock"]) >= 32
     assert_board()
     for seconds in (7.5, 15.5, 19, 65):
-        real.page.mouse.click(*real.pixel("timeline", seconds, 1))
-        assert float(real.params["clock"]) == pytest.approx(seconds, abs=0.3)
+        board.page.mouse.click(*board.pixel("timeline", seconds, 1))
+        assert float(board.params["clock"]) == pytest.approx(seconds, abs=0.3)
         assert_board()
-    assert asked_for(real) == []
+    assert asked_for(board) == []
 
     # A run longer than a page turns to the page that holds the cursor.
-    real.card("timeline").evaluate("card => gspviz.panels.figureOf(card).layout.meta.page = 30")
-    real.page.get_by_role("slider", name="Time in the run").press("End")
+    board.card("timeline").evaluate("card => gspviz.panels.figureOf(card).layout.meta.page = 30")
+    board.page.get_by_role("slider", name="Time in the run").press("End")
     last = result.timeline.times[-1]
-    assert real.figure("timeline")["layout"]["xaxis"]["range"] == pytest.approx([last - 30, last])
+    assert board.figure("timeline")["layout"]["xaxis"]["range"] == pytest.approx([last - 30, last])
 
     tally = per_cue(result)["Both stages"]
-    assert f"{tally.correct} of 30" in real.card("scores").locator("tr").last.inner_text()
-    real.act(real.page.get_by_role("switch", name="Rest-or-imagery switch").click)
-    assert real.page.locator("[data-tile=switch] strong").inner_text() == "off"
+    assert f"{tally.correct} of 30" in board.card("scores").locator("tr").last.inner_text()
+    board.act(board.page.get_by_role("switch", name="Rest-or-imagery switch").click)
+    assert board.page.locator("[data-tile=switch] strong").inner_text() == "off"

@@ -9,8 +9,8 @@ _DROP = """text => {
 }"""
 
 
-def test_a_sweep_is_listed_opened_and_adopted(real_data, tmp_path, serve, visit):
-    subjects = [real_data / "physionet" / name for name in ("S001", "S002")]
+def test_a_sweep_is_listed_opened_and_adopted(physionet, tmp_path, serve, visit):
+    subjects = [physionet / name for name in ("S001", "S002")]
     out = tmp_path / "bands.csv"
     bands = [word for band in ("lf", "hf", "2-99") for word in ("--spectral-band", band)]
     assert command("sweep", *subjects, "--out", out, "--jobs", 1, *bands) == 0

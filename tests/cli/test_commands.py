@@ -16,8 +16,8 @@ from tests.servers import ROOT
 
 
 @pytest.fixture
-def s002(real_data):
-    return real_data / "physionet" / "S002"
+def s002(physionet):
+    return physionet / "S002"
 
 
 def test_help_imports_nothing_heavy():
@@ -33,7 +33,7 @@ def test_info_lists_the_good_subjects_beside_an_unreadable_file(s002, tmp_path):
     (tmp_path / "S003R04.edf").write_bytes(b"not EEG" * 999)
     result = gspviz_json("info", s002, tmp_path)
     (subject,) = result["subjects"]
-    assert (subject["id"], subject["sfreq"], len(subject["channels"])) == ("S002", 160, 64)
+    assert (subject["id"], subject["sfreq"], len(subject["channels"])) == ("S002", 160, 32)
     assert subject["classes"]["left"] + subject["classes"]["right"] == 45
     assert "S003R04.edf" in result["problems"][0]
 
@@ -59,6 +59,8 @@ def test_every_graph_format_holds_the_same_graph_and_basis(s002, tmp_path):
         assert gspviz("graph", s002, "--out", tmp_path / f"g.{suffix}").status == 0
     with np.load(tmp_path / "g.npz", allow_pickle=False) as file:
         saved = dict(file)
+    arrays = {"adjacency", "eigenvalues", "eigenvectors", "wzc", "channels", "positions", "record"}
+    assert set(saved) == arrays
     adjacency, vectors, channels = (
         saved["adjacency"],
         saved["eigenvectors"],

@@ -83,6 +83,7 @@ def write_edf(path, signal, record_starts=None, fast=()):
     for value in ("uV", -3276.8, 3276.7, -32768, 32767):
         content += fields(8, [value] * n)
     content += fields(80, [""] * n) + fields(8, counts) + fields(32, [""] * n)
+    content = bytearray(content)  # which grows without being copied
     steps = np.round(signal.samples * 10).astype("<i4")
     for record in range(n_records):
         for row, count in zip(steps, counts, strict=False):

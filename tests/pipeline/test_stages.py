@@ -17,8 +17,8 @@ from tests.studies import study_of
 
 
 @pytest.fixture
-def study(real_data):
-    return study_of(real_data / "physionet" / "S002")
+def study(physionet):
+    return study_of(physionet / "S002")
 
 
 def test_the_cached_path_gives_what_the_estimator_gives_alone(study):
@@ -57,17 +57,17 @@ def test_a_stage_is_recomputed_only_for_the_settings_that_it_uses(study):
     assert "trials" in computed_for(band=(8, 13))
 
 
-def test_a_changed_file_is_never_served_from_the_cache(real_data, tmp_path):
+def test_a_changed_file_is_never_served_from_the_cache(physionet, tmp_path):
     def adjacency():
         fresh_process = Cache(2**28, FolderStore(tmp_path / "cache", 2**28))
         return graph(study_of(path, cache=fresh_process)).adjacency, fresh_process.computed
 
     path = tmp_path / "S002R04.edf"
-    shutil.copyfile(real_data / "physionet/S002/S002R04.edf", path)
+    shutil.copyfile(physionet / "S002/S002R04.edf", path)
     first, _ = adjacency()
     assert adjacency()[1]["_graph"] == 0
     before = path.stat()
-    path.write_bytes((real_data / "physionet/S002/S002R08.edf").read_bytes())
+    path.write_bytes((physionet / "S002/S002R08.edf").read_bytes())
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert path.stat().st_size == before.st_size
     assert not np.allclose(adjacency()[0], first)
@@ -89,8 +89,8 @@ def test_a_graph_sees_the_trials_that_the_settings_name(study):
 
 
 @pytest.mark.parametrize("name", ["log", "plv"])
-def test_a_group_graph_pools_the_others_with_the_own_training_trials(real_data, name):
-    folders = [real_data / "physionet" / subject for subject in ("S001", "S002", "S088")]
+def test_a_group_graph_pools_the_others_with_the_own_training_trials(physionet, name):
+    folders = [physionet / subject for subject in ("S001", "S002", "S088")]
     study = study_of(*folders, subject="S002", graph=name, group=True)
     train = folds(study)[1].train
     pooled = np.concatenate([trials(study.but(subject="S001")).data, trials(study).data[train]])

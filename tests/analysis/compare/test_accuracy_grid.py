@@ -47,8 +47,8 @@ def test_cells_fill_in_subject_by_subject_past_one_that_fails(folder):
     assert grid.row_summary("plv") == pytest.approx((np.mean(each), np.std(each, ddof=1), 2))
 
 
-def test_a_subject_of_another_task_is_not_averaged_in(real_data):
-    study = study_of(real_data / "physionet", subject="S002")
+def test_a_subject_of_another_task_is_not_averaged_in(physionet):
+    study = study_of(physionet, subject="S002")
     *_, grid = fill_grid(study, side("graph", "log"), side("subject", "S088"))
     assert "'left'" in grid.failed["log", "S088"]
 

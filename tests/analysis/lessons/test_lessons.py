@@ -54,8 +54,8 @@ def noise_study(channels, classes=("a", "b"), per_class=8, **settings):
 
 
 @pytest.fixture(scope="module")
-def study(real_data):
-    return gspviz.analyse(real_data / "physionet", subject="S002")._study
+def study(physionet):
+    return gspviz.analyse(physionet, subject="S002")._study
 
 
 @given(st.integers(3, 40), kinds)
@@ -98,7 +98,7 @@ def test_energy_on_each_graph_follows_the_lessons_equation(study):
         expected = np.mean(squares[:5].sum(axis=0) / squares.sum(axis=0))
         assert one.cumulative[0, 5] == pytest.approx(expected, rel=1e-4)
     assert graphs["Learned"].basis.eigenvalues == pytest.approx(basis(study).eigenvalues)
-    assert graphs["Shuffled"].share(6) == pytest.approx(5 / 63, abs=0.03)  # as for white noise
+    assert graphs["Shuffled"].share(6) == pytest.approx(5 / 31, abs=0.03)  # as for white noise
     assert graphs["Learned"].share(6) > 0.5
 
 

@@ -169,8 +169,8 @@ def test_bad_input_is_refused(iva, tmp_path, capsys):
         assert message in capsys.readouterr().err
 
 
-def test_a_subject_with_another_task_is_left_out_of_the_mean(real_data):
-    study = study_of(*(real_data / "physionet" / name for name in ("S001", "S002", "S088")))
+def test_a_subject_with_another_task_is_left_out_of_the_mean(physionet):
+    study = study_of(*(physionet / name for name in ("S001", "S002", "S088")))
     result = plan(TABLES["miri2024-1"], study.catalog.sources)
     list(fill(result, study))
     assert result.outcome(result.lines[0], "S088").classes == ("fists", "feet")

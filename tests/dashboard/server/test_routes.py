@@ -14,8 +14,8 @@ SETTINGS = {public_name(field) for field in Settings.model_fields}
 
 
 @pytest.fixture(scope="module")
-def client(real_data):
-    return create_server([real_data / "physionet"]).test_client()
+def client(physionet):
+    return create_server([physionet]).test_client()
 
 
 def messages(client, page="overview", query="", **more):
@@ -44,8 +44,8 @@ def test_only_the_parts_of_figures_that_changed_are_sent(client):
 
 
 @pytest.mark.parametrize("name", ["subject", "dataset"])
-def test_a_url_cannot_name_a_file(client, real_data, name):
-    replies = messages(client, query=f"{name}={real_data / 'formats/test.vhdr'}")
+def test_a_url_cannot_name_a_file(client, physionet, name):
+    replies = messages(client, query=f"{name}={physionet / 'S002/S002R04.edf'}")
     assert replies[0]["subject"] == {"dataset": "physionet", "name": "S001"}
     assert replies[1]["refused"] == [name]
 
@@ -65,14 +65,14 @@ def test_a_local_server_answers_only_its_own_page(client, request_options, statu
     assert client.get("/", **request_options).status_code == status
 
 
-def test_a_public_server_takes_any_host_but_no_foreign_origin(real_data):
-    client = create_server([real_data / "physionet"], public=True).test_client()
+def test_a_public_server_takes_any_host_but_no_foreign_origin(physionet):
+    client = create_server([physionet], public=True).test_client()
     assert client.get("/", headers={"Host": "lab.example"}).status_code == 200
     assert (
         client.get("/", headers={"Host": "lab.example", "Origin": "http://x.example"}).status_code
         == 403
     )
-    assert str(real_data) not in json.dumps(messages(client))
+    assert str(physionet) not in json.dumps(messages(client))
 
 
 def test_a_stream_reports_the_outer_progress_and_closing_it_cancels_the_work():
