@@ -63,14 +63,14 @@ def test_other_test_data_and_labels_change_nothing_that_was_fitted(decoder, vali
 
 
 @pytest.fixture(scope="module")
-def averaged(real_data):
+def averaged(physionet):
     """A subject who decodes well, without full rank."""
-    return study_of(real_data / "physionet" / "S002", reference="average")
+    return study_of(physionet / "S002", reference="average")
 
 
 @pytest.fixture(scope="module")
 def central(averaged):
-    """The same on the 14 central and centro-parietal electrodes, which is quicker."""
+    """The same on the 10 central and centro-parietal electrodes, which is quicker."""
     others = [name for name in recording(averaged).channels if not name.startswith("C")]
     return averaged.but(exclude=others)
 
@@ -78,7 +78,7 @@ def central(averaged):
 @pytest.mark.parametrize("decoder", DECODERS)
 def test_average_referenced_trials_give_finite_decisions(averaged, decoder):
     study = averaged.but(decoder=decoder)
-    assert np.linalg.matrix_rank(trials(study).data[0]) < 64
+    assert np.linalg.matrix_rank(trials(study).data[0]) < 32
     decisions = fitted(study, 0)[1]
     assert np.isfinite(decisions).all()
     assert len(np.unique(decisions)) > 1
