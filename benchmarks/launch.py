@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from functools import partial
 from time import perf_counter
 
@@ -41,17 +42,16 @@ def _launch(browser: Browser, path: str, folder: str) -> tuple[float, float]:
     own = {"GSPVIZ_CACHE_DIR": f"{folder}/cache", "GSPVIZ_DATA_DIR": f"{folder}/data"}
     # In place of a window, `echo` gets the address.
     environment = os.environ | own | {"BROWSER": "echo"}
-    with visiting(browser, "http://127.0.0.1:") as window:
+    # The window must close first, or what it is still loading fails and counts as an error.
+    with ExitStack() as afterwards, visiting(browser, "http://127.0.0.1:") as window:
         started = perf_counter()
         server = processes.Process([*GSPVIZ, path, "--port", 0], folder, environment)
-        try:
-            url = server.wait_for(r"(?m)^http://127\.0\.0\.1:\d+")
-            listening = perf_counter() - started
-            window.page.goto(url, wait_until="domcontentloaded")
-            wait_until_painted(window.page, READY)
-            return listening, perf_counter() - started
-        finally:
-            server.stop()
+        afterwards.callback(server.stop)
+        url = server.wait_for(r"(?m)^http://127\.0\.0\.1:\d+")
+        listening = perf_counter() - started
+        window.page.goto(url, wait_until="domcontentloaded")
+        wait_until_painted(window.page, READY)
+        return listening, perf_counter() - started
 
 
 def _help() -> str:
