@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Error, sync_playwright
 
 from tests.browser.driver import launch_chromium
 from tests.simulated_physionet import write_physionet
@@ -17,6 +17,22 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Their tests are the slowest, and share servers that each further worker would start again.
+_SLOW_FOLDERS = ("browser", "deployment")
+
+
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the marks
+def pytest_collection_modifyitems(config, items):
+    """Give a worker a whole file or slow folder. Those go first, so that all end together."""
+    if not hasattr(config, "workerinput"):
+        return
+    for item in items:
+        folder = item.path.parent.name
+        item.add_marker(
+            pytest.mark.xdist_group(folder if folder in _SLOW_FOLDERS else item.path.stem)
+        )
+    items.sort(key=lambda item: item.path.parent.name not in _SLOW_FOLDERS)
 
 
 @pytest.fixture(scope="session")
@@ -49,6 +65,11 @@ def browser():
     with sync_playwright() as playwright:
         # No page lives long enough to repay the optimising compilers, or to need its memory back.
         flags = "--no-turbofan --no-maglev --min-semi-space-size=64 --initial-old-space-size=512"
-        chromium = launch_chromium(playwright, f"--js-flags={flags}")
+        try:
+            chromium = launch_chromium(playwright, f"--js-flags={flags}")
+        except Error as error:
+            if os.environ.get("CI"):
+                raise
+            pytest.skip(f"needs Chromium, which `scripts/test --sudo` installs: {error.message}")
         yield chromium
         chromium.close()
