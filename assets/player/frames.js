@@ -27,10 +27,10 @@
     return figures.map((figure) => figure?.layout.meta?.interpolation).find(Boolean);
   }
 
-  // A row of maps as the one image that figures/base/topomap.py makes of them.
+  // A grid of maps as the one image that figures/base/topomap.py makes of them.
   function image(trace, values, interpolation) {
-    const {maps, gain} = trace.meta;
-    const [size, width] = trace.z.shape?.split(",").map(Number) ?? [
+    const {maps, columns, size, gain} = trace.meta;
+    const [height, width] = trace.z.shape?.split(",").map(Number) ?? [
       trace.z.length,
       trace.z[0].length,
     ];
@@ -39,16 +39,19 @@
       interpolation.channels,
       interpolation.weights.steps,
     ].map(numbers);
-    const rows = Array.from({length: size}, () => Array(width).fill(0));
+    const rows = Array.from({length: height}, () => Array(width).fill(0));
+    const offset = (at, count, length) => (count > 1 ? (at * (length - size)) / (count - 1) : 0);
     for (let map = 0; map < maps; map++) {
       const first = (map * values.length) / maps;
-      const left = maps > 1 ? (map * (width - size)) / (maps - 1) : 0;
+      const left = offset(map % columns, columns, width);
+      const bottom =
+        height - size - offset(Math.floor(map / columns), Math.ceil(maps / columns), height);
       for (let pixel = 0, entry = 0; pixel < counts.length; pixel++) {
         let sum = 0;
         for (const end = entry + counts[pixel]; entry < end; entry++)
           sum += weights[entry] * values[first + channels[entry]];
         const level = Math.round(sum * interpolation.weights.scale * gain);
-        rows[Math.floor(pixel / size)][left + (pixel % size)] = Math.max(
+        rows[bottom + Math.floor(pixel / size)][left + (pixel % size)] = Math.max(
           trace.zmin,
           Math.min(trace.zmax, level),
         );

@@ -52,7 +52,7 @@ def topomaps(
     positions = require_positions(positions)
     count = len(values)
     columns = min(columns or count, count)
-    resolution = 128 if count == 1 else 64 if count <= 12 else 40
+    resolution = map_resolution(count)
     radius = disc_radius(positions)
     pixel = 2 * radius / (resolution - 1)
     reach = max(radius, 1.14)  # to the tip of the nose
@@ -90,6 +90,11 @@ def topomaps(
     header = ["channel", *(names or [f"map {i + 1}" for i in range(count)])]
     numbers = Table(header, [[c, *v] for c, v in zip(channels, values.T.tolist(), strict=True)])
     return Figure(data, layout, numbers)
+
+
+def map_resolution(count: int) -> int:
+    """The pixels across each of so many maps."""
+    return 128 if count == 1 else 64 if count <= 12 else 40
 
 
 def quantised(images: Floats) -> Any:

@@ -11,7 +11,7 @@ from gspviz.arrays import Floats
 from gspviz.figures.base.figure import Figure, Trace
 from gspviz.figures.base.head import require_positions
 from gspviz.figures.base.interpolation import disc_radius, interpolation_matrix
-from gspviz.figures.base.topomap import LEVELS, topomaps
+from gspviz.figures.base.topomap import LEVELS, map_resolution, topomaps
 
 _INT16 = 32767
 _NEGLIGIBLE_WEIGHT = 1e-3
@@ -44,11 +44,19 @@ def playing_maps(
     *,
     limit: float,
     unit: str = "µV",
+    columns: int | None = None,
 ) -> Figure:
-    """A row of scalp maps of (n_maps, n_channels, n_instants) values, on one scale."""
+    """Scalp maps of (n_maps, n_channels, n_instants) values, on one scale."""
     limit = float(f"{limit:.2g}") or 1.0
     figure = topomaps(
-        signals[..., instant], positions, channels, labels=labels, limit=limit, unit=unit, dots=True
+        signals[..., instant],
+        positions,
+        channels,
+        labels=labels,
+        limit=limit,
+        unit=unit,
+        columns=columns,
+        dots=True,
     )
     image = figure.data[0]
     image["colorbar"]["ticktext"] = [f"−{limit:g}", "0", f"{limit:g}"]
@@ -58,6 +66,8 @@ def playing_maps(
         "frames": frames,
         "instant": instant,
         "maps": len(signals),
+        "columns": columns or len(signals),
+        "size": map_resolution(len(signals)),
         "gain": LEVELS / limit,
     }
     figure.layout |= played(timeline)
@@ -70,7 +80,7 @@ def carry_interpolation(figure: Figure, positions: Floats | None) -> None:
     It is sparse, so it hardly grows with the channels, and in the layout, so it is sent once.
     """
     positions = require_positions(positions)
-    size = len(figure.data[0]["z"])
+    size = figure.data[0]["meta"]["size"]
     matrix = interpolation_matrix(positions, size).astype(float)
     radius = disc_radius(positions)
     grid = np.linspace(-radius, radius, size)

@@ -107,6 +107,15 @@ def test_a_trial_near_a_gap_is_left_out_unless_a_little_less_time_keeps_it():
     assert accuracy.window_scores(study, (1, 2)).trials.tolist() == long.kept.tolist()
 
 
+def test_zeros_that_pad_the_trials_are_no_baseline():
+    run, samples = cued_run(0, rest=False)
+    for onset in run.onsets:
+        samples[:, onset - 300 : onset] = 0
+    study = study_of([run])
+    assert long_trials(study).span == pytest.approx((0, 5))
+    assert earliest_baseline(study) is None
+
+
 def test_epochs_that_start_after_the_cue_are_compared_with_the_mean_of_all_trials():
     run, samples = rhythm_run()
     epochs = np.hstack([samples[:, onset + 50 : onset + 250] for onset in run.onsets])

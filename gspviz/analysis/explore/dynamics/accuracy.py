@@ -107,11 +107,14 @@ def landscape(study: Study, explain: Explain = str) -> Iterator[Grid]:
     bands = {band for band in [*usual, study.settings.passband] if band[1] < cut.sfreq / 2}
     n = len(cut.channels)
     spaced = np.geomspace(_LOWEST_CUTOFF if n > 2 * _CUTOFFS else 2, n, _CUTOFFS)
-    cutoffs = {*np.rint(spaced).astype(int).tolist(), _own_cutoff(study) or n}
+    own = _own_cutoff(study) or n
+    cutoffs = {own, n, *(round(last) for last in spaced.tolist() if abs(last / own - 1) > 0.1)}
     # Broad bands lie on top, so that they do not interrupt the steps of the narrow ones.
     falling = sorted(bands, key=lambda band: (band[1] - band[0] > _BROAD, sum(band)), reverse=True)
     rows = Side("band", {value_text(band): f"{band[0]:g}–{band[1]:g} Hz" for band in falling})
-    columns = Side("spectral-band", {f"2-{last}": f"2–{last}" for last in sorted(cutoffs)})
+    columns = Side(
+        "spectral-band", {f"2-{last}": f"2–{last}" if last > 2 else "2" for last in sorted(cutoffs)}
+    )
     study = study.but(decoder=landscape_decoder(study))
     folds(study)  # what would fail every cell is said once
     return fill_grid(study, rows, columns, explain)

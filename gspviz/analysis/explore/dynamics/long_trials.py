@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from gspviz.analysis.explore.trial import Timeline
 from gspviz.arrays import Floats, Ints
@@ -24,6 +25,7 @@ _LONGEST_SPAN = 60.0
 _LONGEST_MARGIN = 10.0
 _COVERED = 0.75  # the share of each class's trials that must reach an end of the span
 _YIELDED = 1 / 3  # the share of either side of the cue that is given up to keep a trial
+_FEWEST_ZEROS = 5  # in a row on every channel, which no signal has by chance
 _LOWEST_RATE = 100.0
 _STEP, _MOST_INSTANTS = 0.05, 160
 
@@ -104,7 +106,7 @@ def unfiltered(
         if not run.read_span and held[0] is not run:
             held = run, run.read()
         piece = (run.span(begin, end) if run.read_span else held[1][:, begin:end])[rows]
-        missing = begin + np.flatnonzero(~np.isfinite(piece.sum(axis=0)))
+        missing = begin + _missing(piece, cue + anchor - begin, cut.data.shape[2])
         start, stop = _between(np.r_[missing, missing + 1], cue + anchor, begin, end)
         piece = piece[:, start - begin : stop - begin]
         piece = (piece - piece.mean(axis=1, keepdims=True)).astype(np.float32)
@@ -123,6 +125,13 @@ def _covered_span(reaches: Ints, codes: Ints) -> tuple[int, int]:
     near = outward >= most - _YIELDED * np.abs(most)
     before, after = np.where(near, outward, most).min(axis=0)
     return -int(before), int(after)
+
+
+def _missing(piece: Floats, window_start: int, n_times: int) -> Ints:
+    """The samples that are unknown, or zeros that pad the recording outside the window."""
+    padding = ndimage.binary_opening(~piece.any(axis=0), np.ones(_FEWEST_ZEROS))
+    padding[window_start : window_start + n_times] = False
+    return np.flatnonzero(padding | ~np.isfinite(piece).all(axis=0))
 
 
 def _between(edges: Ints, sample: int, begin: int, end: int) -> tuple[int, int]:

@@ -10,11 +10,13 @@ from gspviz.arrays import Floats
 from gspviz.figures.base import theme
 from gspviz.figures.base.facets import suffix
 from gspviz.figures.base.figure import Figure, Trace, axis, plain
+from gspviz.figures.compare.side_by_side import short
 
 FREQUENCY = "Temporal frequency (Hz)"
 ON_MAP = "#141820"  # the diverging scale is the same in both themes, and so is what lies on it
 
 _GAP = 0.025
+_LETTERS_ACROSS, _TICKS_ACROSS = 64, 16
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Along:
 
     def axis(self, **options: Any) -> dict[str, Any]:
         still = {"range": self.edges, "fixedrange": True, "showgrid": False, "showline": False}
-        few = {"dtick": 1} if self.step == 1 and len(self.values) < 8 else {"nticks": 8}
+        few = {"dtick": 1} if self.step == 1 and len(self.values) < 8 else {}
         return axis(self.title, **still, **few) | options
 
 
@@ -69,10 +71,16 @@ def heat_maps(
         left = at * (width + _GAP)
         titled = len(parts) < 3 or not at
         layout[f"xaxis{suffix(at)}"] = x.axis(
-            domain=[left, min(left + width, 1)], title={"text": x.title if titled else ""}
+            domain=[left, min(left + width, 1)],
+            nticks=max(_TICKS_ACROSS // max(len(parts), 2), 3),
+            tickangle=0,
+            title={"text": x.title if titled else ""},
         )
         layout["annotations"].append(
-            {"text": f"<b>{plain(part.name)}</b>", "font": {"color": part.colour}}
+            {
+                "text": f"<b>{short(part.name, _LETTERS_ACROSS // len(parts))}</b>",
+                "font": {"color": part.colour},
+            }
             | {"xref": "paper", "x": left, "xanchor": "left", "showarrow": False}
             | {"yref": "paper", "y": 1, "yanchor": "bottom"}
         )

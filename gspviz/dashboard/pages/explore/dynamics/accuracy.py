@@ -71,8 +71,8 @@ PANELS = (
         "Accuracy by temporal band and graph cut-off (%)",
         "Each cell is a whole validation on one temporal band and the eigenmaps up to one cut-off, "
         "with the graph refitted in each fold. Hover for its trial count and interval; click to "
-        "adopt both bands. The framed cell is the current one. Trust a broad dark region more than "
-        "a single cell.",
+        "adopt both bands. The framed cell is the current one. Trust a broad region of high scores "
+        "more than a single cell.",
         _landscape,
         span=7,
         rows=1.1,

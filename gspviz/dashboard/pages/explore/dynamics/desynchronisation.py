@@ -46,7 +46,7 @@ BASELINE = Control(
 )
 SIGNAL = Control(
     "signal",
-    "Second row shows an",
+    "Signal in detail",
     "segments",
     "electrode",
     choices={"electrode": "Electrode", "eigenmap": "Eigenmap"},

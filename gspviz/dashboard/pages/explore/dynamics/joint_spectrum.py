@@ -13,6 +13,7 @@ from gspviz.pipeline import spectra
 from gspviz.pipeline.trials import labels
 from gspviz.spectral.bands import band_spans
 
+_LONGEST_NAME = 16
 _DRAGGING = " Drag a box to adopt its temporal and spectral bands; the dashed frame shows them."
 
 
@@ -36,7 +37,11 @@ def _power(view: View) -> Shown:
 def _contrast(view: View) -> Shown:
     contrast, classes = stages.joint_contrast(view.study), view.trials.classes
     if len(classes) == 2:
-        parts = [Named(f"Red: more power in {classes[0]}. Blue: in {classes[1]}")]
+        first, second = (
+            name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+            for name in classes
+        )
+        parts = [Named(f"Red: more power in {first}. Blue: in {second}")]
     else:
         parts = list(map(Named, classes, view.class_colours))
     figure = figures.joint_contrast(
