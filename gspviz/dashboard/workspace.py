@@ -10,6 +10,7 @@ from pathlib import Path
 
 from gspviz.datasets.catalog.choices import Choices, absolute
 from gspviz.datasets.catalog.discovery import DEMO, Catalog, discover
+from gspviz.datasets.catalog.search import expanded
 from gspviz.datasets.electrodes.adjacency_files import read_adjacency
 from gspviz.errors import InputError
 from gspviz.folders import cache_folder, data_folder
@@ -29,7 +30,9 @@ class Workspace:
         writable: bool = True,
         adjacency: str | None = None,
     ) -> None:
-        self.given = [DEMO if str(path) == DEMO else str(Path(path).absolute()) for path in paths]
+        self.given = [
+            str(one) for path in paths for one in ([DEMO] if str(path) == DEMO else expanded(path))
+        ]
         self.choices = choices  # from the command line, over the saved ones
         self.adjacency = adjacency and str(Path(adjacency).expanduser().absolute())
         if self.adjacency:

@@ -8,11 +8,10 @@ from typing import Any
 
 from gspviz.analysis.data.import_edits import Edits, discard_unused_montages, store_montage
 from gspviz.datasets.catalog.choices import FILE_NAME, Choices, load_choices, save_choices
-from gspviz.datasets.catalog.discovery import Catalog, open_recording
+from gspviz.datasets.catalog.discovery import OWN, Catalog, open_recording
 from gspviz.datasets.catalog.source import Source
 from gspviz.errors import InputError
 
-OWN = "files"  # the data set of the user's own recordings
 _MAX_NAME = 100
 _EDITING = threading.RLock()
 

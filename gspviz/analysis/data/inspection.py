@@ -9,11 +9,10 @@ from scipy.signal import periodogram
 
 from gspviz.arrays import Floats
 from gspviz.datasets import limits
+from gspviz.datasets.catalog.discovery import RUN_LEFT_OUT, read_streams
 from gspviz.datasets.catalog.source import RunFile
 from gspviz.datasets.electrodes.channels import select_channels
 from gspviz.datasets.events.labels import name_events
-from gspviz.datasets.formats.companions import with_companions
-from gspviz.datasets.formats.registry import FORMATS, format_module
 from gspviz.datasets.reading import reading
 from gspviz.datasets.recording import Recording, Run
 from gspviz.datasets.stream import Stream
@@ -90,9 +89,8 @@ def complaints(study: Study) -> tuple[str, ...]:
         opened = study.open()
     except InputError as error:
         return (str(error),)
-    names = {run.name for run in opened.runs}
-    lost = tuple(f"{run.path.name}: " for run in study.source.runs if run.path.name not in names)
-    return tuple(note for note in opened.warnings if any(name in note for name in lost))
+    failed = tuple(f"{RUN_LEFT_OUT} {path.name}: " for path in study.source.files)
+    return tuple(note for note in opened.warnings if note.startswith(failed))
 
 
 @stage(lambda study: None, shared=False)
@@ -104,27 +102,29 @@ def contents(study: Study) -> Contents:
     failure = InputError("This recording is simulated, and has no files.")
     for run in track(study.source.runs, "Reading the files"):
         try:
-            stream = _stream(run)
+            streams = _streams(run)
         except InputError as error:
             failure = error
             continue
-        first = first or (tuple(stream.channels), _kept_channels(stream, run))
-        counts = Counter(label or "unnamed" for label in stream.events)
-        events += counts
-        for label, name in name_events(list(counts), stream.classes, run.choices.events).items():
-            classes.setdefault(label, {})[name] = None
+        for stream in streams:
+            first = first or (tuple(stream.channels), _kept_channels(stream, run))
+            labels = [label or "unnamed" for label in stream.events]
+            events.update(labels)
+            for label, name in name_events(labels, stream.classes, run.choices.events).items():
+                classes.setdefault(label, {})[name] = None
     if first is None:
         raise failure
     return Contents(*first, dict(events), {label: tuple(to) for label, to in classes.items()})
 
 
-def _stream(run: RunFile) -> Stream:
-    unnamed = replace(run, choices=run.choices.model_copy(update={"channel_names": ()}))
-    with reading(run.path, FORMATS[run.format].title):
-        limits.check_file_size(run.path.stat().st_size)
-        stream = with_companions(format_module(run.format).read(unnamed), unnamed)
-        limits.check_channels(len(stream.channels))
-        return stream
+def _streams(run: RunFile) -> list[Stream]:
+    """With the names that a format assumes where none are given; an array may need the given."""
+    if run.format != "arrays":
+        run = replace(run, choices=run.choices.model_copy(update={"channel_names": ()}))
+    streams = list(read_streams(run).values())
+    with reading(run.path, "a recording"):
+        limits.check_channels(len(streams[0].channels))
+    return streams
 
 
 def _kept_channels(stream: Stream, run: RunFile) -> dict[int, str]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gspviz.datasets.catalog.discovery import Catalog
-from gspviz.datasets.catalog.grouping import natural_order
+from gspviz.datasets.catalog.search import natural_order
 from gspviz.datasets.catalog.source import Source
 from gspviz.errors import InputError
 from gspviz.pipeline.settings import CHOICES, Settings
@@ -46,16 +46,18 @@ def chosen_sources(
     catalog: Catalog, datasets: Sequence[str], subjects: Sequence[str]
 ) -> list[Source]:
     """The named subjects in each of the named data sets that has them. No names means all."""
-    for dataset in datasets or [None]:  # type: ignore[list-item]
-        if not catalog.sources or (dataset and dataset not in catalog.datasets):
+    names = [name.strip() for text in subjects for name in text.split(",") if name.strip()]
+    wanted: Sequence[str | None] = datasets or [None]
+    sessions = {n: s for n in names for d in wanted if (s := catalog.session(d, n))}
+    for dataset in wanted:
+        if not catalog.sources or (dataset and dataset not in catalog.datasets and not sessions):
             catalog.find(dataset)  # says what there is instead
     pool = [s for s in catalog.sources if not datasets or s.dataset in datasets]
-    names = [name.strip() for text in subjects for name in text.split(",") if name.strip()]
     chosen: list[Source] = []
-    for name in names:
+    for name in (name for name in names if name not in sessions):
         exact = [source for source in pool if source.subject == name]
         chosen += exact or [Catalog(tuple(pool), catalog.problems).find(None, name)]
-    return [source for source in pool if source in chosen or not names]
+    return [*(source for source in pool if source in chosen or not names), *sessions.values()]
 
 
 def cell_order(settings: Settings) -> list[tuple[Any, ...]]:

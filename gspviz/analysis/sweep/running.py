@@ -79,7 +79,9 @@ def catalog_for(catalog: Catalog, cells: Sequence[Settings]) -> Catalog:
     pooled = any(cell.group for cell in cells)
     return Catalog(
         tuple(
-            s for s in catalog.sources if s.dataset == dataset and (pooled or s.subject == subject)
+            s
+            for s in catalog.with_sessions
+            if s.dataset == dataset and (pooled or s.subject == subject)
         )
     )
 
@@ -111,8 +113,11 @@ def _is_valid(row: Row | None, fingerprint: str) -> bool:
 
 def _fingerprints(catalog: Catalog, cells: Sequence[Settings]) -> dict[Settings, str]:
     """What each result rests on, beside its settings. A group graph rests on every subject."""
-    own = {(s.dataset, s.subject): s.fingerprint() for s in catalog.sources}
-    pooled = {name: "".join(v for k, v in own.items() if k[0] == name) for name in catalog.datasets}
+    own = {(s.dataset, s.subject): s.fingerprint() for s in catalog.with_sessions}
+    pooled = {
+        name: "".join(v for k, v in own.items() if k[0] == name)
+        for name in {dataset for dataset, _ in own}
+    }
     prints = {}
     for cell in cells:
         dataset = str(cell.dataset)

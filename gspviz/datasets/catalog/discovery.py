@@ -2,25 +2,28 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gspviz.datasets import limits
 from gspviz.datasets.assemble import Prepared, assemble, prepare
-from gspviz.datasets.catalog.choices import Choices, absolute, choices_path, load_choices
-from gspviz.datasets.catalog.grouping import Member, group_runs
-from gspviz.datasets.catalog.search import Found, Hit, Problem, format_of
+from gspviz.datasets.catalog.choices import Choices, choices_path, load_choices
+from gspviz.datasets.catalog.grouping import Member, bids_session, group_runs
+from gspviz.datasets.catalog.search import Found, Hit, Problem, expanded, format_of
 from gspviz.datasets.catalog.source import RunFile, Source
 from gspviz.datasets.demo.subjects import DEMO_SUBJECTS, read_demo
 from gspviz.datasets.formats.companions import find_companions, with_companions
 from gspviz.datasets.formats.registry import DATASETS, EXTENSIONS, FORMATS, format_module
-from gspviz.datasets.reading import listed, reading
+from gspviz.datasets.reading import counted, listed, reading
 from gspviz.datasets.recording import Recording
+from gspviz.datasets.stream import Stream
 from gspviz.datasets.transfer.uploads import MANIFEST
 from gspviz.errors import InputError
 from gspviz.progress import track
 
 DEMO = "demo"
+RUN_LEFT_OUT = "A run is left out."
+OWN = "files"  # the data set of the user's own recordings
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,28 @@ class Catalog:
         """Each data set's title by its id."""
         return {source.dataset: source.dataset_title for source in self.sources}
 
+    @property
+    def with_sessions(self) -> tuple[Source, ...]:
+        """The sources, and then their single sessions, which are found but never listed."""
+        return (*self.sources, *(part for source in self.sources for part in source.parts))
+
     def subjects(self, dataset: str) -> list[str]:
-        return [source.subject for source in self.sources if source.dataset == dataset]
+        return [source.subject for source in self.with_sessions if source.dataset == dataset]
+
+    def session(self, dataset: str | None, subject: str | None) -> Source | None:
+        """The single session, such as A02T, that is asked for in place of a subject."""
+        parts = [
+            part
+            for source in self.sources
+            for part in source.parts
+            if dataset in (None, "", OWN, source.dataset, part.dataset)
+        ]
+        pool = [source for source in self.sources if not dataset or source.dataset == dataset]
+        if not parts or (_named(pool, subject) if subject else pool):
+            return None
+        fitting = _named(parts, subject) if subject else parts
+        alike = [part for part in fitting if part.dataset == fitting[0].dataset]
+        return alike[0] if len(alike) == 1 else None
 
     def find(self, dataset: str | None = None, subject: str | None = None) -> Source:
         """The one source that fits. What is left out must leave no choice."""
@@ -44,6 +67,8 @@ class Catalog:
                 or f"No recordings were found. Give files of a kind that is read "
                 f"({', '.join(EXTENSIONS)}), a folder that holds some, or demo."
             )
+        if session := self.session(dataset, subject):
+            return session
         if dataset and dataset not in self.datasets:
             known = listed(list(self.datasets))
             raise InputError(f"There is no data set {dataset!r}. Choose one of {known}.")
@@ -75,7 +100,8 @@ def discover(paths: Sequence[str | Path], choices: Choices | None = None) -> Cat
     found = Found()
     for path in paths:
         if str(path) != DEMO:
-            found.add(absolute(path))
+            for match in expanded(path):
+                found.add(match)
     try:
         saved = load_choices() if found.hits else Choices()
     except InputError as error:
@@ -92,25 +118,62 @@ def discover(paths: Sequence[str | Path], choices: Choices | None = None) -> Cat
 def open_recording(source: Source) -> Recording:
     if source.dataset == DEMO:
         return read_demo(source.subject)
-    parts, failures = [], []
-    for file in track(source.runs, f"Opening {source.subject}"):
+    parts: list[Prepared] = []
+    notes, failures = [], []
+    for file in track(_in_sessions(source.runs), f"Opening {source.subject}"):
         try:
-            parts.append(_open_run(file))
+            runs, shared = _open_runs(file)
+            parts += runs
+            notes += shared
         except InputError as error:
             if not source.skips_bad_runs:
                 raise
             failures.append(error)
     if not parts:
         raise failures[0]
-    notes = [f"A run is left out. {error}" for error in failures]
-    return assemble(source.dataset, source.subject, parts, notes)
+    notes = [*(f"{RUN_LEFT_OUT} {error}" for error in failures), *notes]
+    recording = assemble(source.dataset, source.subject, parts, notes)
+    return replace(recording, simulated=source.simulated)
 
 
-def _open_run(file: RunFile) -> Prepared:
+def read_streams(file: RunFile) -> dict[str, Stream]:
+    """A file's runs in the file's own terms, by name."""
     with reading(file.path, FORMATS[file.format].title):
         limits.check_file_size(file.path.stat().st_size)
-        stream = with_companions(format_module(file.format).read(file), file)
-        return prepare(file.path.name, stream, file.choices)
+        module, name = format_module(file.format), file.path.name
+        runs = module.read_runs(file) if hasattr(module, "read_runs") else {"": module.read(file)}
+        if len(runs) == 1:
+            return {name: with_companions(next(iter(runs.values())), file)}
+        return {f"{name} {run}": stream for run, stream in runs.items()}
+
+
+def _open_runs(file: RunFile) -> tuple[list[Prepared], list[str]]:
+    """A file's runs, and the notes that concern a file of several as a whole."""
+    streams, parts = read_streams(file), []
+    first, *others = (stream.notes for stream in streams.values())
+    shared = [note for note in first if others and all(note in notes for notes in others)]
+    with reading(file.path, FORMATS[file.format].title):
+        for name, stream in streams.items():
+            session = stream.session or bids_session(file.path)
+            own = [note for note in stream.notes if note not in shared]
+            parts.append(prepare(name, replace(stream, session=session, notes=own), file.choices))
+    return parts, [f"{file.path.name}: {note}" for note in shared]
+
+
+def _in_sessions(files: Sequence[RunFile]) -> Sequence[RunFile]:
+    """With the list `sessions` dealt out, one to each file."""
+    sessions = files[0].choices.sessions if files else ()
+    if not sessions:
+        return files
+    if len(sessions) != len(files):
+        raise InputError(
+            f"{counted(len(sessions), 'session name')} for {counted(len(files), 'file')}: "
+            f"{listed([file.path.name for file in files])}. Give one for each (--sessions)."
+        )
+    return [
+        replace(file, choices=file.choices.model_copy(update={"session": session}))
+        for file, session in zip(files, sessions, strict=True)
+    ]
 
 
 def _members(found: Found, saved: Choices, given: Choices) -> list[Member]:

@@ -3,11 +3,12 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
 from gspviz.datasets.catalog.choices import absolute
-from gspviz.datasets.catalog.search import Hit, stem_of
+from gspviz.datasets.catalog.search import Hit, natural_order, stem_of
 from gspviz.datasets.catalog.source import Identity, RunFile, Source, file_state
 from gspviz.datasets.electrodes.montage_files import is_montage_file
 from gspviz.datasets.formats.registry import COPY_MARK, DATASETS, format_module
@@ -35,11 +36,6 @@ def group_runs(members: Sequence[Member]) -> list[Source]:
     )
 
 
-def natural_order(text: str) -> list[str]:
-    """Sorts run2 before run10."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text.lower())]
-
-
 def _published_sources(published: list[tuple[Identity, Member]]) -> list[Source]:
     groups: dict[tuple[Identity, int], list[Member]] = defaultdict(list)
     sizes: dict[tuple[Identity, str], list[object]] = defaultdict(list)
@@ -57,10 +53,28 @@ def _published_sources(published: list[tuple[Identity, Member]]) -> list[Source]
         form = identity.form if identity.form != min(forms[identity.dataset]) else ""
         marks = [mark for mark in (form, f"copy {copy + 1}" if copy else "") if mark]
         dataset = "-".join([identity.dataset, *marks]).lower().replace(" ", "")
-        title = DATASETS[identity.dataset] + (f" ({', '.join(marks)})" if marks else "")
-        runs.sort(key=lambda member: natural_order(member[0].path.name))
-        sources.append(_source(dataset, title, _clean(identity.subject), runs))
+        title = identity.title or DATASETS[identity.dataset]
+        title += f" ({', '.join(marks)})" if marks else ""
+        runs.sort(key=lambda member: _run_order(member[0].path, identity))
+        source = _source(dataset, title, _clean(identity.subject), runs)
+        source = replace(source, simulated=identity.simulated)
+        sources.append(_with_parts(source, runs) if identity.has_sessions else source)
     return sources
+
+
+def _run_order(path: Path, identity: Identity) -> tuple[bool, list[str]]:
+    """Graz's evaluation sessions, marked E, come after those for training, marked T."""
+    return identity.has_sessions and _original_stem(path).endswith("e"), natural_order(path.name)
+
+
+def _with_parts(source: Source, members: list[Member]) -> Source:
+    """Sessions form a data set of their own, so that none is ever pooled with its own subject."""
+    sessions = defaultdict(list)
+    for hit, file in members:
+        sessions[re.sub(r"_run-[^_/]+(?=[^/]*$)", "", _own_name(hit))].append((hit, file))
+    dataset, title = f"{source.dataset}-sessions", f"{source.dataset_title}, by session"
+    parts = tuple(_source(dataset, title, _clean(name), runs) for name, runs in sessions.items())
+    return replace(source, parts=parts)
 
 
 def _original_stem(path: Path) -> str:
@@ -77,13 +91,28 @@ def _own_key(hit: Hit, file: RunFile) -> tuple[str, object]:
         return file.choices.subject, None
     if hit.root is None:
         return "", None
-    folders, stem = list(hit.shown.relative_to(hit.root).parts[:-1]), stem_of(hit.shown)
+    name = _own_name(hit)
+    if _BIDS_NAME.fullmatch(stem_of(hit.shown)):
+        above = (f for f in hit.shown.parents if not re.fullmatch(r"eeg|ses-.+", f.name))
+        return re.sub(r"_(ses|run)-[^_/]+(?=[^/]*$)", "", name), next(above)
+    return name, hit.shown
+
+
+def bids_session(path: Path) -> str:
+    found = re.search(r"_ses-([^_]+)", stem_of(path), re.I)
+    return found[1] if found and _BIDS_NAME.fullmatch(stem_of(path)) else ""
+
+
+def _own_name(hit: Hit) -> str:
+    """A file's place in the folder that was searched."""
+    root = hit.root or hit.shown.parent
+    folders, stem = list(hit.shown.relative_to(root).parts[:-1]), stem_of(hit.shown)
     if hit.path.is_relative_to(absolute(data_folder()) / "uploads") and folders[:1] == ["uploads"]:
         folders = folders[2:] if folders[1:] == [stem] else folders[1:]
     if bids := _BIDS_NAME.fullmatch(stem):
         folders = [name for name in folders if not re.fullmatch(r"eeg|(sub|ses)-.+", name)]
-        return "/".join([*folders, re.sub(r"_run-[^_]+", "", bids[1])]), hit.shown.parent
-    return "/".join([*folders, stem]), hit.shown
+        stem = bids[1]
+    return "/".join([*folders, stem])
 
 
 def _own_sources(groups: dict[tuple[str, object], list[Member]]) -> list[Source]:
@@ -103,7 +132,11 @@ def _own_sources(groups: dict[tuple[str, object], list[Member]]) -> list[Source]
             number += 1
             subject = f"{name} ({number})"
         taken.add(subject)
-        sources.append(_source("files", DATASETS["files"], subject, runs))
+        source = _source("files", DATASETS["files"], subject, runs)
+        has_sessions = all(
+            bids_session(hit.shown) and not file.choices.subject for hit, file in runs
+        )
+        sources.append(_with_parts(source, runs) if has_sessions else source)
     return sources
 
 

@@ -1,5 +1,6 @@
 """Finding recordings among files, from their names and a quick look that is remembered."""
 
+import glob
 import os
 import re
 from collections import defaultdict
@@ -10,10 +11,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gspviz.datasets import limits
+from gspviz.datasets.catalog.choices import absolute
 from gspviz.datasets.catalog.source import file_state
 from gspviz.datasets.formats.registry import EXTENSIONS, FORMATS, format_module
 from gspviz.datasets.reading import reading
 from gspviz.errors import InputError
+from gspviz.folders import cache_folder
 
 T = TypeVar("T")
 
@@ -49,6 +52,7 @@ class Found:
     problems: list[Problem] = field(default_factory=list)
     _by_name: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
     _listings: dict[Path, dict[str, str]] = field(default_factory=dict)
+    _answers: dict[object, Any] = field(default_factory=dict)
 
     def add(self, path: Path) -> None:
         if path.is_dir():
@@ -62,6 +66,12 @@ class Found:
 
     def named(self, name: str) -> list[Path]:
         return self._by_name.get(name.lower(), [])
+
+    def once(self, key: object, work: Callable[[], T]) -> T:
+        """`work()`, done once a search, for what all the files of a folder need."""
+        if key not in self._answers:
+            self._answers[key] = work()
+        return self._answers[key]
 
     def listing(self, folder: Path) -> dict[str, str]:
         """The names in a folder, by their lower-case form."""
@@ -115,7 +125,8 @@ class Found:
             )
             self.problems.append(Problem(Path(error.filename), message))
 
-        visited, n_files = set(), 0
+        # On Windows the cache lies inside the data folder. A zip is unpacked inside the cache.
+        visited, n_files = {os.path.realpath(cache_folder())} - {os.path.realpath(root)}, 0
         for place, folders, names in os.walk(root, onerror=complain, followlinks=True):
             real = os.path.realpath(place)
             if real in visited:  # links can form a loop
@@ -133,6 +144,22 @@ class Found:
             folder = Path(place)
             self._listings[folder] = {name.lower(): name for name in sorted(names)}
             yield from (folder / name for name in sorted(names) if name[0] != ".")
+
+
+def expanded(path: str | Path) -> list[Path]:
+    """What `~`, `*` and `?` stand for, which Windows' shells leave to each program."""
+    literal = absolute(path)
+    if os.path.lexists(literal) or not re.search(r"[*?]", str(literal)):
+        return [literal]
+    pattern = str(literal).replace("[", "[[]")
+    if matches := sorted(glob.glob(pattern, recursive=True), key=natural_order):  # noqa: PTH207
+        return [Path(match) for match in matches]
+    raise InputError(f"Nothing matches {path}. Give a recording, a folder or demo.")
+
+
+def natural_order(text: str) -> list[str]:
+    """Sorts run2 before run10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text.lower())]
 
 
 def stem_of(path: Path) -> str:

@@ -14,6 +14,9 @@ class Identity:
     dataset: str
     subject: str
     form: str = ""  # tells the forms of one data set apart; the plain one is ""
+    title: str = ""  # where the data set's id is not among `registry.DATASETS`
+    simulated: bool = False
+    has_sessions: bool = False  # each file is a session, which can be asked for by itself
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Source:
     simulated: bool = False
     runs: tuple[RunFile, ...] = ()
     skips_bad_runs: bool = False  # found by a search, rather than asked for file by file
+    parts: tuple["Source", ...] = ()  # its sessions, each as a subject of its own
 
     @property
     def choices(self) -> Choices:

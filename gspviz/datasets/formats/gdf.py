@@ -1,11 +1,17 @@
 """GDF 1 and 2, as BioSig and OpenViBE write them."""
 
 import struct
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from gspviz.arrays import Floats
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.source import RunFile
 from gspviz.datasets.formats.from_mne import stream_of_raw
+from gspviz.datasets.published.graz import conventions as graz
 from gspviz.datasets.reading import quiet
 from gspviz.datasets.stream import Stream
 from gspviz.errors import InputError
@@ -19,7 +25,23 @@ def read(file: RunFile) -> Stream:
     _check_header(file.path)
     with quiet():
         raw = mne.io.read_raw_gdf(file.path)
-    return stream_of_raw(raw)
+    stream = graz.described(_with_gaps(stream_of_raw(raw), raw), (), file.choices)
+    return graz.noting_rejected({"": stream})[""]
+
+
+def _with_gaps(stream: Stream, raw: Any) -> Stream:
+    """A missing sample is stored as the least digital value, on every channel at once."""
+    header = raw._raw_extras[0]
+    if len(header["physical_min"]) != len(stream.channels) or len(stream.channels) < 2:
+        return stream
+    floor = 1e6 * header["units"] * (header["physical_min"] + header["cal"] / 2)
+
+    def read(start: int, stop: int) -> Floats:
+        block = stream.read(start, stop)
+        block[:, (block <= floor[:, None]).mean(axis=0) > 0.5] = np.nan
+        return block
+
+    return replace(stream, read=read)
 
 
 def _check_header(path: Path) -> None:

@@ -166,7 +166,7 @@ def _fresh(workspace: Workspace) -> Catalog:
 
 def _find(catalog: Catalog, dataset: str, subject: str) -> Source:
     """Exactly that one: a change must never go to a recording with a similar name."""
-    for source in catalog.sources:
+    for source in catalog.with_sessions:
         if (source.dataset, source.subject) == (dataset, subject):
             return source
     raise InputError(f"There is no recording {subject[:60]!r} any more. Reload the page.")

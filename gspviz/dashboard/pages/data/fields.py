@@ -12,7 +12,7 @@ from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.catalog.choices import Choices, load_choices
-from gspviz.datasets.catalog.grouping import natural_order
+from gspviz.datasets.catalog.search import natural_order
 from gspviz.datasets.electrodes.montage import builtin_montages
 from gspviz.datasets.electrodes.montage_files import MONTAGE_EXTENSIONS
 from gspviz.datasets.recording import Recording
@@ -26,10 +26,14 @@ _UNREAD = hint("They are listed here once the file can be read.")
 # Each field's label, what holds when it is empty, and the formats that have a use for it.
 _READING = {
     "sfreq": ("Sampling rate (Hz)", "the file's own", None),
-    "tmin": ("Trials start at (s from the cue)", "the file's own", ("npz", "mklab_cut")),
-    "marker_column": ("Marker column", "found by its name", ("csv_file",)),
-    "encoding": ("Text encoding", "detected; or as in cp1251", ("csv_file",)),
-    "stream": ("EEG stream", "the largest of type EEG", ("xdf",)),
+    "tmin": (
+        "Trials start at (s from the cue)",
+        "the file's own",
+        ("arrays", "csv_file", "mklab_cut"),
+    ),
+    "marker_column": ("Marker column", "found by its name", None),
+    "encoding": ("Text encoding", "detected; or as in cp1251", None),
+    "stream": ("EEG stream", "the largest of type EEG", ("xdf", "openvibe")),
 }
 
 

@@ -2,7 +2,6 @@
 
 from markupsafe import Markup
 
-from gspviz.analysis.data.importing import OWN
 from gspviz.dashboard.pages.data import fields as data_fields
 from gspviz.dashboard.pages.data.common import (
     HEAD_HELP,
@@ -18,6 +17,7 @@ from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.catalog.choices import FILE_NAME, load_choices
+from gspviz.datasets.catalog.discovery import OWN
 from gspviz.datasets.catalog.source import Source
 from gspviz.datasets.reading import counted
 

@@ -6,13 +6,13 @@ from urllib.parse import urlencode
 
 from markupsafe import Markup
 
-from gspviz.analysis.data.importing import OWN
 from gspviz.analysis.data.inspection import complaints
 from gspviz.dashboard.pages.data.common import hint, reworded, size_text
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Shown
 from gspviz.dashboard.view.view import View
+from gspviz.datasets.catalog.discovery import OWN
 from gspviz.datasets.catalog.source import Source, file_state
 from gspviz.datasets.reading import counted
 from gspviz.progress import track

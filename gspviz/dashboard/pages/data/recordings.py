@@ -20,7 +20,7 @@ from gspviz.dashboard.pages.data.routes import install
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.catalog.grouping import natural_order
+from gspviz.datasets.catalog.search import natural_order
 from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.recording import Recording
 from gspviz.errors import InputError

@@ -22,7 +22,8 @@ MICROVOLTS_PER_STEP = 0.1
 
 
 def recognise(path: Path) -> bool:
-    return not {"cnt", "dat"}.isdisjoint(matlab.variables(path))
+    names = matlab.variables(path).keys()
+    return bool(names & {"cnt", "dat"}) and bool(names & {"mrk", "nfo", "mnt"})
 
 
 def read(file: RunFile) -> Stream:

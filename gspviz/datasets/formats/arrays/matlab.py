@@ -28,6 +28,20 @@ def variables(path: Path) -> dict[str, tuple[int, ...]]:
         return {name: shape for name, shape, _ in whosmat(file)}
 
 
+def nested_variables(path: Path) -> set[str]:
+    """The structs and cells, whose content only loading shows."""
+    if _is_hdf5(path):
+        import h5py
+
+        with h5py.File(path, "r") as file:
+            kinds = {name: file[name].attrs.get("MATLAB_class") for name in file}
+        return {name for name, kind in kinds.items() if kind in (b"struct", b"cell")}
+    from scipy.io import whosmat
+
+    with quiet(), path.open("rb") as file:
+        return {name for name, _, kind in whosmat(file) if kind in ("struct", "cell")}
+
+
 def load(path: Path, names: Sequence[str] | None = None) -> dict[str, Any]:
     """Structs come as dicts, cells as lists, and arrays without their axes of length 1."""
     from pymatreader import read_mat

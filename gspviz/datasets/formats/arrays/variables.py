@@ -1,0 +1,205 @@
+"""The arrays in a MATLAB or NumPy file, as one flat list. Nothing is ever unpickled."""
+
+import math
+import zipfile
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from gspviz.datasets import limits
+from gspviz.datasets.events.labels import event_label
+from gspviz.datasets.formats.arrays import matlab
+from gspviz.datasets.formats.arrays.usual_names import fit
+from gspviz.errors import InputError
+
+NUMBERS, TEXT, PICKLED, UNREADABLE = "numbers", "text", "pickled", "unreadable"
+
+_MOST_VARIABLES = 5000  # the shallowest are kept
+_MOST_COLUMNS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """One array. A nested one is named by its path, as in `data{2}.X`, and a column `events:3`."""
+
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+    load: Callable[[], Any]
+    is_stack: bool = False  # its first axis counts the cells that it was made of
+    table: str = ""  # the variable of which it is a column
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def shape_text(self) -> str:
+        return " × ".join(map(str, self.shape)) or "1"
+
+    @cached_property
+    def values(self) -> Any:
+        if self.kind == PICKLED:
+            raise InputError(
+                f"Its array {self.name} holds pickled Python objects, which are never loaded "
+                f"because they can run code. Save it as numbers or text, as with "
+                f"{self.name}.astype(str)."
+            )
+        if self.kind == UNREADABLE:
+            raise InputError(
+                f"Its variable {self.name} is neither real numbers nor plain text. Save it as "
+                "such; in MATLAB, with double() or cellstr()."
+            )
+        return np.reshape(self.load(), self.shape)
+
+    def fit(self, role: str) -> int:
+        return fit(self.table or self.name, role)
+
+    def texts(self) -> list[str]:
+        limits.check_events(self.size)
+        return [event_label(value) for value in self.values.ravel().tolist()]
+
+
+def variables_of(path: Path) -> list[Variable]:
+    """NumPy's arrays are loaded only when their values are asked for."""
+    if path.suffix.lower() == ".mat":
+        return list(_flattened(matlab.load(path)))
+    if path.suffix.lower() == ".npy":
+        with path.open("rb") as file:
+            return [_from_header(path.stem, file, partial(np.load, path, allow_pickle=False))]
+    variables, total = [], 0
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.infolist()[:_MOST_VARIABLES]:
+            if member.filename.endswith(".npy"):
+                name, total = member.filename.removesuffix(".npy"), total + member.file_size
+                with archive.open(member) as file:
+                    variables.append(_from_header(name, file, partial(_from_npz, path, name)))
+    limits.check_array("Its content", (total,), 1)
+    return variables
+
+
+def held(name: str, values: Any, table: str = "") -> Variable:
+    """A variable of values that are in memory."""
+    array = np.asarray(values)
+    return Variable(name, _squeezed(array.shape), _kind(array.dtype), lambda: array, table=table)
+
+
+def vectors_in(variable: Variable) -> list[Variable]:
+    """The variable itself, the classes of a table of zeros and ones, or a table's columns."""
+    if len(variable.shape) < 2:
+        return [variable] if variable.size else []
+    is_table = len(variable.shape) == 2 and min(variable.shape) <= _MOST_COLUMNS
+    if not is_table or variable.kind not in (NUMBERS, TEXT) or variable.size > limits.MAX_EVENTS:
+        return []
+    rows, is_wide = variable.values, variable.shape[1] > variable.shape[0]
+    rows = rows.T if is_wide and not variable.name.endswith("trialinfo") else rows
+    if variable.kind == NUMBERS and np.isin(rows, (0, 1)).all() and (rows.sum(axis=1) == 1).all():
+        return [held(variable.name, rows.argmax(axis=1))]
+    return [held(f"{variable.name}:{k}", line, variable.name) for k, line in enumerate(rows.T, 1)]
+
+
+def _from_header(name: str, file: IO[bytes], load: Callable[[], Any]) -> Variable:
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    limits.check_array(f"Its array {name}", shape, max(dtype.itemsize, 1))
+    return Variable(name, _squeezed(shape), PICKLED if dtype.hasobject else _kind(dtype), load)
+
+
+def _from_npz(path: Path, name: str) -> Any:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        return archive[name]
+
+
+def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Without axes of length 1, but for a single trial or a single channel of trials."""
+    long = tuple(n for n in shape if n != 1)
+    return shape if len(shape) == 3 and len(long) == 2 else long
+
+
+def _kind(dtype: np.dtype[Any]) -> str:
+    return NUMBERS if dtype.kind in "biuf" else TEXT if dtype.kind in "US" else UNREADABLE
+
+
+def _flattened(content: dict[str, Any]) -> Iterator[Variable]:
+    waiting = deque((name, value) for name, value in content.items() if not name.startswith("__"))
+    for _ in range(_MOST_VARIABLES):
+        if not waiting:
+            return
+        name, value = waiting.popleft()
+        if isinstance(value, np.ndarray) and value.dtype == object:
+            value = value.ravel().tolist()
+        if isinstance(value, list) and len(value) == 1:
+            waiting.append((name, value[0]))
+        elif isinstance(value, dict | list):
+            whole = _from_cells(name, value) if isinstance(value, list) else None
+            yield from [whole] if whole else []
+            waiting += [] if whole else _members(name, value)
+        else:
+            yield held(name, value)
+
+
+def _members(name: str, value: dict[str, Any] | list[Any]) -> list[tuple[str, Any]]:
+    """Structs that each hold a run are numbered. Others give an array for each field."""
+    records = matlab.records(value)
+    if isinstance(value, list) and len(records) < len(value):
+        cells = value
+    elif len(records) > 1 and any(map(_is_a_run, records)):
+        cells = records
+    elif isinstance(value, dict):
+        return [(f"{name}.{field}", member) for field, member in value.items()]
+    else:
+        fields = list(dict.fromkeys(field for record in records for field in record))
+        return [
+            (f"{name}.{field}", [record.get(field, np.empty(0)) for record in records])
+            for field in fields[:_MOST_VARIABLES]
+        ]
+    return [(f"{name}{{{k}}}", cell) for k, cell in enumerate(cells[:_MOST_VARIABLES], 1)]
+
+
+def _is_a_run(record: dict[str, Any]) -> bool:
+    arrays = {field: value for field, value in record.items() if isinstance(value, np.ndarray)}
+    has_cues = any(fit(field, "labels") and value.size > 1 for field, value in arrays.items())
+    return any(value.ndim > 2 or (value.ndim == 2 and has_cues) for value in arrays.values())
+
+
+def _from_cells(name: str, cells: list[Any]) -> Variable | None:
+    """One array of cells that hold a value each, or a vector or matrix each."""
+    if all(isinstance(cell, np.ndarray) and cell.ndim and cell.size > 1 for cell in cells):
+        return _stacked(name, cells) if cells else held(name, [])
+    values = [np.nan if isinstance(c, np.ndarray) and not c.size else c for c in cells]
+    if any(isinstance(value, dict | list) or np.size(value) != 1 for value in values):
+        return None
+    values = [np.asarray(value).item() for value in values]
+    if any(isinstance(value, str) for value in values):
+        texts = [str(value) for value in values]
+        limits.check_array(f"Its variable {name}", (len(texts), max(map(len, texts))), 4)
+        return held(name, texts)
+    return held(name, values)
+
+
+def _stacked(name: str, cells: Sequence[Any]) -> Variable | None:
+    """Shorter cells are filled up with missing values."""
+    if {cell.ndim for cell in cells} not in ({1}, {2}) or any(
+        _kind(cell.dtype) != NUMBERS for cell in cells
+    ):
+        return None
+    shapes = np.array([cell.shape for cell in cells])
+    if (np.ptp(shapes, axis=0) > 0).sum() > 1:
+        return None
+    shape = (len(cells), *shapes.max(axis=0).tolist())
+
+    def load() -> Any:
+        limits.check_array(f"Its variable {name}", shape, 8)
+        stack = np.full(shape, np.nan)
+        for place, cell in zip(stack, cells, strict=True):
+            place[tuple(slice(n) for n in cell.shape)] = cell
+        return stack
+
+    return Variable(name, shape, NUMBERS, load, is_stack=True)
