@@ -11,6 +11,17 @@ from gspviz.datasets.stream import Stream
 _BASELINES = {1: "eyes_open", 2: "eyes_closed"}
 _BASELINE_TRIAL_SECONDS = 4
 
+_ODDITIES = {
+    "was recorded at 128 Hz, not 160 Hz, and with other timing": (88, 92, 100),
+    "is reported to have faulty labels and timing": (89,),
+    "is reported to have faulty annotations or a run of another length": (38, 104, 106),
+}
+ODD_SUBJECTS = {
+    f"S{number:03}": f"PhysioNet's S{number:03} {oddity}. Many studies leave this subject out."
+    for oddity, numbers in _ODDITIES.items()
+    for number in numbers
+}
+
 
 def identify(path: Path) -> Identity:
     return Identity("physionet", path.name[:4].upper())
@@ -18,6 +29,8 @@ def identify(path: Path) -> Identity:
 
 def read(file: RunFile) -> Stream:
     stream, number = edf.read(file), int(file.path.name[5:7])
+    if note := ODD_SUBJECTS.get(identify(file.path).subject):
+        stream = stream.noting(note)
     if number in _BASELINES:
         step = round(_BASELINE_TRIAL_SECONDS * stream.sfreq)
         onsets = range(0, stream.n_samples - step + 1, step)

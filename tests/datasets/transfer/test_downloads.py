@@ -14,6 +14,7 @@ from gspviz import progress
 from gspviz.cli.download import download as download_command
 from gspviz.datasets.transfer.downloads import http
 from gspviz.datasets.transfer.downloads.fetching import download
+from gspviz.datasets.transfer.downloads.moabb_sets import imagery_sets
 from gspviz.datasets.transfer.downloads.registry import DOWNLOADS, choose_subjects
 from gspviz.errors import InputError
 from tests.datasets.transfer.folder_content import content
@@ -71,7 +72,6 @@ def test_nothing_is_fetched_before_the_terms_are_accepted(mirror):
 @pytest.mark.parametrize(
     ("fault", "cause", "attempts"),
     [
-        ("cut", "connection was cut", 3),
         ("cut unannounced", "damaged", 1),
         (401, "login", 1),
         (404, "does not have", 1),
@@ -111,14 +111,16 @@ def test_offline(mirror):
             download_aa(base_url=f"http://127.0.0.1:{deaf.getsockname()[1]}")
 
 
-def test_cancelling_leaves_nothing(tmp_path):
+def test_a_cancelled_download_shows_nothing_and_goes_on_later(mirror, tmp_path):
     def cancel(label, done, total):
         if done:
             raise progress.Cancelled
 
     with progress.listening(cancel), pytest.raises(progress.Cancelled):
         download_aa()
-    assert content(tmp_path) == {}
+    assert not [path for path in (tmp_path / "iva").iterdir() if path.name[0] != "."]
+    assert download_aa().fetched[0].read_bytes() == RECORDING
+    assert mirror.requests[1][1] > 0 and not list(tmp_path.rglob(".download-*"))
 
 
 def test_drafts_of_a_killed_download_are_cleared(tmp_path):
@@ -198,7 +200,7 @@ def test_command(mirror, tmp_path):
     app = typer.Typer()
     app.command()(download_command)
     listed = CliRunner().invoke(app, []).stdout
-    assert [line.split()[0] for line in listed.splitlines()] == list(DOWNLOADS)
+    assert [line.split()[0] for line in listed.splitlines()] == [*DOWNLOADS, *imagery_sets()]
 
     arguments = ["IVa", "--subject", "aa", "--out", str(tmp_path / "my data")]
     assert isinstance(CliRunner().invoke(app, arguments).exception, InputError)

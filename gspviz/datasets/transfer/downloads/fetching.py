@@ -3,19 +3,20 @@
 import json
 import os
 import re
-import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from scipy.io import loadmat
 
+from gspviz.datasets.published.physionet import ODD_SUBJECTS
 from gspviz.datasets.transfer.archives import member_names, unpack
+from gspviz.datasets.transfer.downloads import drafts, moabb_sets
 from gspviz.datasets.transfer.downloads.http import FetchError, RemoteFile, fetch, matches
 from gspviz.datasets.transfer.downloads.listing import LISTINGS
 from gspviz.datasets.transfer.downloads.registry import (
     MIRROR_VARIABLE,
+    Downloaded,
     choose_subjects,
     downloadable,
 )
@@ -24,17 +25,8 @@ from gspviz.errors import InputError
 from gspviz.folders import data_folder
 from gspviz.progress import report
 
-_DRAFTS = ".download-"
 # MKLab's archives also hold other experiments, which gspviz has no use for.
 _WANTED_MEMBER = re.compile(r"data_set_IVa_\w+\.mat|.*_SMR\.mat", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Downloaded:
-    folder: Path
-    fetched: list[Path] = field(default_factory=list)
-    kept: list[Path] = field(default_factory=list)  # there already, and left as they were
-    warnings: list[str] = field(default_factory=list)
 
 
 def download(
@@ -50,8 +42,13 @@ def download(
     `destination` defaults to the data folder. `base_url` replaces the data set's own address,
     as `$GSPVIZ_MIRROR/name` does. Progress is reported in bytes, file by file.
     """
+    subjects = [subjects] if isinstance(subjects, str) else subjects
+    if moabb_set := moabb_sets.set_named(name):
+        from gspviz.datasets.transfer.downloads.through_moabb import download_moabb
+
+        return download_moabb(moabb_set, subjects, destination or data_folder(), accept_terms)
     source = downloadable(name)
-    chosen = choose_subjects(source, [subjects] if isinstance(subjects, str) else subjects)
+    chosen = choose_subjects(source, subjects)
     if source.must_accept and not accept_terms:
         raise InputError(
             f"Accept the terms of {source.title} first (--accept-terms on the command line). "
@@ -63,24 +60,26 @@ def download(
 
     with writing_to(result.folder):
         result.folder.mkdir(parents=True, exist_ok=True)
-        remove_abandoned(result.folder.glob(f"{_DRAFTS}*"))
         what = source.title
         try:
-            with tempfile.TemporaryDirectory(prefix=_DRAFTS, dir=result.folder) as scratch:
-                remotes = LISTINGS[name](address, chosen, Path(scratch))
+            with drafts.draft_folder(result.folder) as scratch:
+                remotes = LISTINGS[name](address, chosen, scratch)
                 for number, remote in enumerate(remotes, start=1):
                     what = Path(remote.path).name
                     label = f"Downloading {what} ({number} of {len(remotes)})"
                     report(label)
                     if not _keep_present(remote, result):
-                        draft = Path(scratch, f"{what}.part")
+                        draft = drafts.draft_for(remote.url, scratch)
                         fetch(remote, draft, label)
                         _install(remote, draft, result)
         except FetchError as error:
             raise InputError(
-                f"Cannot download {what}: {error}. Try again, which keeps the finished files, or "
-                f"get {source.by_hand} from {source.homepage} and put them in {result.folder}."
+                f"Cannot download {what}: {error}. Try again, which carries on where it stopped, "
+                f"or get {source.by_hand} from {source.homepage} and put them in {result.folder}."
             ) from error
+        remove_abandoned(result.folder.glob(f"{drafts.PREFIX}*"))
+    if name == "physionet":
+        result.warnings.extend(ODD_SUBJECTS[s] for s in chosen if s in ODD_SUBJECTS)
     return result
 
 
@@ -153,4 +152,5 @@ def _require_matlab(draft: Path) -> None:
     except Exception:  # SciPy's reader fails in many ways
         is_whole = False
     if not is_whole:
+        draft.unlink()
         raise FetchError("what arrived is not a whole MATLAB file")

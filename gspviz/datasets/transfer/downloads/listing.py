@@ -10,6 +10,7 @@ from gspviz.datasets.transfer.downloads.http import FetchError, RemoteFile, fetc
 from gspviz.datasets.transfer.safe_writing import safe_relative
 
 _IMAGERY_RUNS = (4, 8, 12, 6, 10, 14)
+_BNCI_FOLDERS = {"A": "001-2014", "B": "004-2014"}
 _FIGSHARE_ARTICLE = 5231053
 _DATA_SUFFIXES = (".zip", ".mat", ".rar", ".7z", ".tar", ".gz", ".tgz")
 
@@ -60,4 +61,16 @@ def mklab_files(base_url: str, subjects: Sequence[str], scratch: Path) -> list[R
     return remotes
 
 
-LISTINGS = {"iva": iva_files, "physionet": physionet_files, "mklab": mklab_files}
+def graz_files(base_url: str, subjects: Sequence[str], scratch: Path) -> list[RemoteFile]:
+    """BNCI Horizon's form, which has the test sessions' labels."""
+    names = [f"{subject}{session}.mat" for subject in subjects for session in "TE"]
+    return [RemoteFile(f"{base_url}{_BNCI_FOLDERS[name[0]]}/{name}", name) for name in names]
+
+
+LISTINGS = {
+    "iva": iva_files,
+    "physionet": physionet_files,
+    "mklab": mklab_files,
+    "iv2a": graz_files,
+    "iv2b": graz_files,
+}

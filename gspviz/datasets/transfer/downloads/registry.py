@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
+from gspviz.datasets.transfer.downloads import moabb_sets
 from gspviz.errors import InputError
 
 MIRROR_VARIABLE = "GSPVIZ_MIRROR"
+
+_SEE_LIST = "For the names of MOABB's, run gspviz download alone."
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,29 @@ class Downloadable:
     subjects: tuple[str, ...] = ()  # empty where the data set comes only as a whole
     default_subjects: tuple[str, ...] = ()
     must_accept: bool = False  # whether the terms need a yes before anything is fetched
+
+
+@dataclass(frozen=True)
+class Downloaded:
+    folder: Path
+    fetched: list[Path] = field(default_factory=list)
+    kept: list[Path] = field(default_factory=list)  # there already, and left as they were
+    warnings: list[str] = field(default_factory=list)
+
+
+def _graz(name: str, summary: str, citation: str) -> Downloadable:
+    subjects = tuple(f"{name[-1].upper()}{number:02}" for number in range(1, 10))
+    return Downloadable(
+        title=f"BCI Competition IV, data set {name}",
+        summary=summary,
+        terms="Open to all under CC BY-ND 4.0. Credit Graz University of Technology.",
+        citation=citation,
+        homepage="https://bnci-horizon-2020.eu/database/data-sets",
+        by_hand=f"each subject's two files, such as {subjects[0]}T.mat and {subjects[0]}E.mat,",
+        base_url="https://lampx.tugraz.at/~bci/database/",
+        subjects=subjects,
+        default_subjects=subjects[:1],
+    )
 
 
 _IVA_SUBJECTS = ("aa", "al", "av", "aw", "ay")
@@ -61,38 +88,51 @@ DOWNLOADS = {
         by_hand="the files named *_SMR.mat in the archives",
         base_url="https://api.figshare.com/v2/",
     ),
+    "iv2a": _graz(
+        "2a",
+        "9 subjects, 22 channels, left, right, feet and tongue",
+        "Tangermann et al. 2012, doi:10.3389/fnins.2012.00055",
+    ),
+    "iv2b": _graz(
+        "2b",
+        "9 subjects, 3 channels, left against right",
+        "Leeb et al. 2007, doi:10.1109/TNSRE.2007.906956",
+    ),
 }
 
 
 def downloadable(name: str) -> Downloadable:
     if name not in DOWNLOADS:
         raise InputError(
-            f"There is no data set {name!r} to download. Choose one of {', '.join(DOWNLOADS)}."
+            f"There is no data set {name!r} to download. Choose one of {', '.join(DOWNLOADS)}. "
+            + (_SEE_LIST if moabb_sets.is_installed() else moabb_sets.NOT_INSTALLED)
         )
     return DOWNLOADS[name]
 
 
 def choose_subjects(source: Downloadable, wanted: Iterable[str] = ()) -> tuple[str, ...]:
     """Ids from entries such as `aa,al`, `S007`, `7` or `1-10`; the default if there are none."""
+    return choose_among(source.title, source.subjects, wanted) or source.default_subjects
+
+
+def choose_among(title: str, ids: tuple[str, ...], wanted: Iterable[str]) -> tuple[str, ...]:
     words = " ".join(wanted).replace(",", " ").split()
-    if words and not source.subjects:
-        raise InputError(f"{source.title} comes only as a whole. Leave out the subjects.")
-    chosen = [subject for word in words for subject in _expand(source, word)]
-    return tuple(dict.fromkeys(chosen)) or source.default_subjects
+    if words and not ids:
+        raise InputError(f"{title} comes only as a whole. Leave out the subjects.")
+    return tuple(dict.fromkeys(one for word in words for one in _expand(title, ids, word)))
 
 
-def _expand(source: Downloadable, word: str) -> tuple[str, ...]:
+def _expand(title: str, ids: tuple[str, ...], word: str) -> tuple[str, ...]:
     if word.lower() == "all":
-        return source.subjects
-    places = {_bare(subject): index for index, subject in enumerate(source.subjects)}
+        return ids
+    places = {_bare(subject): index for index, subject in enumerate(ids)}
     first, dash, last = word.partition("-")
     start, stop = places.get(_bare(first)), places.get(_bare(last if dash else first))
     if start is None or stop is None or stop < start:
-        ids = source.subjects
         choices = ", ".join(ids) if len(ids) < 10 else f"{ids[0]} to {ids[-1]}"
-        raise InputError(f"{source.title} has no subject {word!r}. Choose from {choices}.")
-    return source.subjects[start : stop + 1]
+        raise InputError(f"{title} has no subject {word!r}. Choose from {choices}.")
+    return ids[start : stop + 1]
 
 
 def _bare(subject: str) -> str:
-    return re.sub(r"^s?0*(?=\d)", "", subject.lower())
+    return re.sub(r"^[sab]?0*(?=\d)", "", subject.lower())

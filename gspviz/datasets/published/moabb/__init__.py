@@ -1,0 +1,1 @@
+"""MOABB's data sets: as its objects, and as the files that a download leaves."""
