@@ -17,10 +17,12 @@ def assets_folder() -> Path:
 def data_folder() -> Path:
     """Where downloads, uploads and import choices go. It may not exist yet."""
     if chosen := os.environ.get("GSPVIZ_DATA_DIR"):
-        return Path(chosen)
+        return Path(chosen).expanduser()
     return _PACKAGE.parent / "data" if _IS_CHECKOUT else platformdirs.user_data_path("gspviz")
 
 
 def cache_folder() -> Path:
     """Disposable results. It may not exist yet."""
-    return Path(os.environ.get("GSPVIZ_CACHE_DIR") or platformdirs.user_cache_path("gspviz"))
+    if chosen := os.environ.get("GSPVIZ_CACHE_DIR"):
+        return Path(chosen).expanduser()
+    return platformdirs.user_cache_path("gspviz")

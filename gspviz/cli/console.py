@@ -1,12 +1,36 @@
 """Results go to standard output; progress and warnings go to standard error."""
 
+import codecs
+import io
 import json
 import sys
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from gspviz.progress import listening
+
+_LOOKALIKES = {"≥": ">=", "≤": "<=", "→": "->"} | dict(
+    zip("−–—×·≈’“”μ", '---x.~\'""u', strict=True)
+)
+
+
+def print_any_text() -> None:
+    """Print a stand-in for what the console's code page lacks, as Windows-1252 lacks −."""
+    codecs.register_error("gspviz", _stand_in)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="gspviz")
+
+
+def _stand_in(error: UnicodeError) -> tuple[str | bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    if "\udc80" <= letter <= "\udcff":  # a byte of a file's name that is no text
+        return bytes([ord(letter) - 0xDC00]), error.start + 1
+    plain = _LOOKALIKES.get(letter) or unicodedata.normalize("NFKC", letter)
+    return plain.encode("ascii", "backslashreplace").decode(), error.start + 1
 
 
 def print_json(value: Any) -> None:

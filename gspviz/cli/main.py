@@ -1,13 +1,15 @@
 """The `gspviz` command. Commands import what is heavy only when they run."""
 
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
 import typer
 
 from gspviz import __version__
-from gspviz.cli.console import progress_bars
+from gspviz.cli.console import print_any_text, progress_bars
 from gspviz.errors import InputError
 
 # Each is a function of the same name in a module of the same name.
@@ -25,8 +27,14 @@ for _name in COMMANDS:
     app.command(cls=getattr(_module, "COMMAND_CLASS", None))(getattr(_module, _name))
 
 
+def _with_home(word: str) -> str:
+    """Windows' shells leave `~` to each program, and no shell expands it in `--out=~/a.csv`."""
+    return re.sub(r"^(--[\w-]+=)?~(?=[/\\]|$)", lambda m: f"{m[1] or ''}{Path.home()}", word)
+
+
 def run(arguments: Sequence[str] | None = None) -> None:
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    print_any_text()
+    words = [_with_home(word) for word in (sys.argv[1:] if arguments is None else arguments)]
     if words == ["--version"]:
         print(f"gspviz {__version__}")
         return

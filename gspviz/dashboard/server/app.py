@@ -1,6 +1,7 @@
 """Assemble the Dash app."""
 
 import json
+import mimetypes
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +21,7 @@ from gspviz.dashboard.workspace import Workspace
 from gspviz.figures.base import theme
 from gspviz.folders import assets_folder
 
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>
@@ -34,6 +36,9 @@ def create_app(workspace: Workspace) -> Dash:
     # The matrices are small and requests run side by side: more BLAS threads only get in the way.
     threadpool_limits(1)
     share_one_heap()
+    # Windows' registry often has .js as text/plain, and browsers then refuse to run the scripts.
+    for extension, kind in _MEDIA_TYPES.items():
+        mimetypes.add_type(kind, extension)
     # Mantine's components need React 19, and without it the page stays blank.
     dash._dash_renderer._set_react_version("19.2.4")
     app = Dash(
