@@ -9,11 +9,12 @@ from gspviz.decoding.estimators.fkt import (
     class_covariances,
     fit_filters,
     fit_fkt,
-    log_variances,
     outer_pairs,
     whitener,
 )
 from gspviz.decoding.estimators.inner_validation import inner_accuracy
+from gspviz.decoding.solvers.eigenvectors import end_eigenvectors
+from gspviz.decoding.solvers.packed_moments import PackedMoments
 from gspviz.spectral.basis import fix_signs
 from gspviz.spectral.gft import Moments
 
@@ -26,12 +27,16 @@ def tikhonov_filters(first: Floats, second: Floats, penalties: Floats, pairs: in
     whiten = whitener(first + second)
     gains = whiten @ np.array([first, second]) @ whiten.T
     half = (len(whiten) + 1) // 2
+    counts = np.clip(pairs, 0, (half, len(whiten) - half))
     sets = []
     for penalty in penalties:
         # a/b rises with a/(a + b), and that denominator is diagonal once whitened.
         scale = 1 / np.sqrt(1 + penalty * np.sum(whiten**2, axis=1))
-        for_first, for_second = np.linalg.eigh(gains * np.outer(scale, scale))[1].mT * scale
-        every = np.vstack([for_first[::-1][:half], for_second[half:]])
+        for_first, for_second = (
+            end_eigenvectors(gain.T, count, 0).T * scale
+            for gain, count in zip(gains * np.outer(scale, scale), counts, strict=True)
+        )
+        every = np.vstack([for_first, for_second[::-1]])
         sets.append(fix_signs((outer_pairs(every, pairs) @ whiten).T).T)
     return sets
 
@@ -108,9 +113,11 @@ class TRCSPDecoder(CSPDecoder):
     """
 
     def _fit(self, described: Moments, codes: Ints) -> None:
+        packed = PackedMoments.of(described)
+
         def candidates(train: Ints, targets: Ints) -> list[Floats]:
             first, second = class_covariances(described.of_trials(train), targets)
-            return log_variances(described, tikhonov_filters(first, second, PENALTIES, self.pairs))
+            return packed.log_variances(tikhonov_filters(first, second, PENALTIES, self.pairs))
 
         self.penalties_ = PENALTIES
         self.inner_accuracy_ = inner_accuracy(candidates, codes, c=self.svm_c)

@@ -1,6 +1,5 @@
 """The Fukunaga-Koontz transform of GFT coefficients (Miri 2024, section 2.4)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import GraphDecoder, binary_targets, stack_decisions
 from gspviz.decoding.estimators.inputs import GraphLike
 from gspviz.decoding.estimators.svm import StandardisedSVM, fit_svm
+from gspviz.decoding.solvers.eigenvectors import end_generalised
 from gspviz.errors import InputError
 from gspviz.spectral.basis import fix_signs
 from gspviz.spectral.gft import Moments
@@ -34,9 +34,9 @@ class FKTModel:
 
 
 def class_weights(traces: Floats, targets: Ints) -> Floats:
-    """(2, n_trials): what each trial's covariance counts for in each class's (eq. 20)."""
+    """(..., 2, n_trials): what each trial's covariance counts for in each class's (eq. 20)."""
     scale = np.divide(1, traces, out=np.zeros_like(traces), where=traces > 0)
-    return np.array([(targets == k) * scale / np.sum(targets == k) for k in (0, 1)])
+    return np.stack([(targets == k) * scale / np.sum(targets == k) for k in (0, 1)], axis=-2)
 
 
 def class_covariances(moments: Moments, targets: Ints) -> tuple[Floats, Floats]:
@@ -69,6 +69,16 @@ def outer_pairs(filters: Floats, pairs: int) -> Floats:
     return filters if len(filters) <= 2 * pairs else np.vstack([filters[:pairs], filters[-pairs:]])
 
 
+def outer_filters(first: Floats, second: Floats, pairs: int) -> Floats:
+    """The `outer_pairs` of `fkt_filters`, but for their signs, without computing the others."""
+    total = first + second
+    if 0 < 2 * pairs < len(total):
+        filters = end_generalised(first, total, pairs, RANK_TOLERANCE * total.trace())
+        if filters is not None:
+            return filters
+    return outer_pairs(fkt_filters(first, second)[0], pairs)
+
+
 def fit_fkt(moments: Moments, targets: Ints, *, pairs: int, c: float, kernel: str) -> FKTModel:
     first, second = class_covariances(moments, targets)
     filters = outer_pairs(fkt_filters(first, second)[0], pairs)
@@ -88,12 +98,6 @@ def fit_filters(
     """The model of given filters."""
     svm = fit_svm(moments.log_variance(filters), targets, c=c, kernel=kernel)
     return FKTModel(filters, filter_patterns(moments, targets, filters), svm)
-
-
-def log_variances(moments: Moments, filter_sets: Sequence[Floats]) -> list[Floats]:
-    """The features of each set of filters, in one pass over the trials."""
-    ends = np.cumsum([len(filters) for filters in filter_sets])
-    return np.split(moments.log_variance(np.vstack(filter_sets)), ends[:-1], axis=1)
 
 
 class FKTDecoder(GraphDecoder):

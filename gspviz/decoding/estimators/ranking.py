@@ -1,5 +1,7 @@
 """How well each feature alone tells two classes apart: Wilcoxon's rank-sum z."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.stats import rankdata
 
@@ -16,11 +18,36 @@ def wilcoxon_scores(features: Floats, targets: Ints) -> Floats:
 
     `targets` is 0 or 1 per trial, or one such row for each of several labellings.
     """
-    n = len(features)
-    ranks = _ranks(features) - (n + 1) / 2
+    ranks = _ranks(features) - (len(features) + 1) / 2
     members = targets.sum(axis=-1, keepdims=True)
-    spread = np.sqrt(members * (n - members) / (n * (n - 1)) * np.sum(ranks**2, axis=0))
-    return np.divide(np.abs(targets @ ranks), spread, out=np.zeros_like(spread), where=spread > 0)
+    return _z(targets @ ranks, np.sum(ranks**2, axis=0), members, len(features))
+
+
+class StoredRanks:
+    """Every trial's ranks, from which those of all but a few follow without sorting again."""
+
+    def __init__(self, features: Floats) -> None:
+        ranks, n = _ranks(features), len(features)
+        self._features = features
+        self._tied = np.sum(ranks**2, axis=0) != n * (n + 1) * (2 * n + 1) // 6
+        self._ranks = ranks.astype(np.min_scalar_type(n), order="C")
+
+    def scores(self, trials: Ints, targets: Ints) -> Floats:
+        """Exactly `wilcoxon_scores(features[trials], targets)`, for distinct trials."""
+        members, n = self._ranks[trials[targets == 1]], len(trials)
+        sums = members.sum(axis=0, dtype=np.uint32) - len(members) * (n + 1) / 2
+        for absent in np.delete(self._ranks, trials, axis=0):
+            sums -= (members > absent).view(np.uint8).sum(axis=0, dtype=members.dtype)
+        scores = _z(sums, np.full(len(sums), n * (n * n - 1) / 12), len(members), n)
+        if self._tied.any():
+            scores[self._tied] = wilcoxon_scores(self._features[:, self._tied][trials], targets)
+        return scores
+
+
+def _z(sums: Floats, squares: Floats, members: Ints | int, n: int) -> Floats:
+    """From one class's sum of centred ranks, and the sum of all their squares."""
+    spread = np.sqrt(members * (n - members) / (n * (n - 1)) * squares)
+    return np.abs(sums) / np.where(spread > 0, spread, np.inf)
 
 
 def _ranks(features: Floats) -> Floats:
@@ -36,9 +63,20 @@ def _ranks(features: Floats) -> Floats:
 
 def permutation_threshold(features: Floats, targets: Ints, *, seed: int = 0) -> float:
     """The 95th percentile of all columns' scores under permuted labels (Georgiadis 2021)."""
-    labellings = np.tile(targets, (N_PERMUTATIONS, 1))
-    permuted = np.random.default_rng(seed).permuted(labellings, axis=1)
-    return float(np.percentile(wilcoxon_scores(features, permuted), 95))
+    n = len(features)
+    ranks = _ranks(features) - (n + 1) / 2
+    # Sums of ranks are exact in single precision too.
+    sums = targets.astype(np.float32).take(_permutations(n, seed)) @ ranks.astype(np.float32)
+    scores = _z(sums, np.sum(ranks**2, axis=0), int(targets.sum()), n).ravel()
+    place = 0.95 * (len(scores) - 1)
+    scores.partition(int(place))
+    below, above = scores[int(place)], scores[int(place) + 1 :].min()
+    return float(below + (above - below) * (place % 1))
+
+
+@lru_cache(maxsize=4)
+def _permutations(n: int, seed: int) -> Ints:
+    return np.random.default_rng(seed).permuted(np.tile(np.arange(n), (N_PERMUTATIONS, 1)), axis=1)
 
 
 def has_signal(power: Floats) -> Bools:

@@ -13,13 +13,12 @@ from gspviz.decoding.estimators.fkt import (
     filter_patterns,
     fit_filters,
     fit_fkt,
-    fkt_filters,
-    log_variances,
-    outer_pairs,
+    outer_filters,
 )
 from gspviz.decoding.estimators.inner_validation import inner_accuracy
 from gspviz.decoding.estimators.inputs import GraphLike
 from gspviz.decoding.estimators.ranking import frequency_scores, has_signal
+from gspviz.decoding.solvers.packed_moments import PackedMoments, places
 from gspviz.errors import InputError
 from gspviz.spectral.gft import Moments
 
@@ -73,12 +72,11 @@ class SelectedFKTDecoder(FKTDecoder):
             raise InputError(FLAT_TRIALS)
         self.scores_ = frequency_scores(moments, codes)
         self.counts_ = candidate_counts(self._fewest, len(usable))
-        # In one block, so that each inner fold's sums are single matrix products.
-        moments = Moments(np.ascontiguousarray(moments.products), moments.means)
+        packed = PackedMoments.of(moments)
 
         def candidates(train: Ints, targets: Ints) -> list[Floats]:
-            order = self._order(moments.of_trials(train), codes[train], usable)
-            return self._candidate_features(moments, train, targets, order)
+            order = self._order(packed.of_trials(train), codes[train], usable)
+            return self._candidate_features(packed, train, targets, order)
 
         self.inner_accuracy_ = inner_accuracy(candidates, codes, c=self.svm_c)
         count = self.counts_[self.inner_accuracy_.argmax()]
@@ -90,20 +88,19 @@ class SelectedFKTDecoder(FKTDecoder):
         return usable[np.argsort(-frequency_scores(moments, codes)[usable], kind="stable")]
 
     def _candidate_features(
-        self, moments: Moments, train: Ints, targets: Ints, order: Ints
+        self, moments: PackedMoments, train: Ints, targets: Ints, order: Ints
     ) -> list[Floats]:
         """What `fit_fkt` would extract from the first so many of `order`, for each count."""
         traces = moments.power[train][:, order].cumsum(axis=1)[:, self.counts_ - 1]
         weights = np.zeros((len(self.counts_), 2, len(moments.means)))
-        weights[..., train] = [class_weights(trace, targets) for trace in traces.T]
-        covariances = np.tensordot(weights, moments.products, axes=1)
-        identity = np.eye(covariances.shape[-1])
+        weights[..., train] = class_weights(traces.T, targets)
+        entries = places(moments.means.shape[1])[np.ix_(order, order)]
         filters = []
-        for count, pair in zip(self.counts_, covariances, strict=True):
-            kept = order[:count]
-            first, second = pair[:, kept[:, None], kept]
-            filters.append(outer_pairs(fkt_filters(first, second)[0], self.pairs) @ identity[kept])
-        return log_variances(moments, filters)
+        for count, pair in zip(self.counts_, moments.sums(weights), strict=True):
+            found = outer_filters(*pair.take(entries[:count, :count], axis=1), self.pairs)
+            filters.append(np.zeros((len(found), moments.means.shape[1])))
+            filters[-1][:, order[:count]] = found
+        return moments.log_variances(filters)
 
     def _fit_model(self, moments: Moments, targets: Ints) -> FKTModel:
         kept = moments.of_components(self._kept)
@@ -208,10 +205,10 @@ class GFTDecoder(SelectedFKTDecoder):
         )
 
     def _candidate_features(
-        self, moments: Moments, train: Ints, targets: Ints, order: Ints
+        self, moments: PackedMoments, train: Ints, targets: Ints, order: Ints
     ) -> list[Floats]:
-        features = moments.log_variance()
-        return [features[:, order[:count]] for count in self.counts_]
+        features = moments.log_variance()[:, order]
+        return [features[:, :count] for count in self.counts_]
 
     def _fit_model(self, moments: Moments, targets: Ints) -> FKTModel:
         filters = np.eye(len(self.band_))[self._kept]

@@ -1,6 +1,7 @@
 """The graph Slepian decoder of Georgiadis 2021, and that paper's GFT and CSP comparators."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial.distance import squareform
@@ -9,49 +10,87 @@ from gspviz.arrays import Bools, Floats, Ints
 from gspviz.decoding.estimators.base import (
     ChannelDecoder,
     binary_targets,
-    checked_positions,
     stack_decisions,
 )
-from gspviz.decoding.estimators.fkt import (
-    FLAT_TRIALS,
-    class_covariances,
-    filter_patterns,
-    fkt_filters,
-    outer_pairs,
+from gspviz.decoding.estimators.fkt import FLAT_TRIALS, class_weights, outer_filters
+from gspviz.decoding.estimators.ranking import (
+    StoredRanks,
+    has_signal,
+    permutation_threshold,
+    wilcoxon_scores,
 )
-from gspviz.decoding.estimators.ranking import has_signal, permutation_threshold, wilcoxon_scores
 from gspviz.decoding.estimators.svm import StandardisedSVM, fit_svm
+from gspviz.decoding.solvers.dominant_set import dominant_set
+from gspviz.decoding.solvers.packed_moments import PackedMoments, places
 from gspviz.errors import InputError
 from gspviz.graphs.build import build_graph
 from gspviz.graphs.registry import GraphSpec
 from gspviz.progress import track
 from gspviz.spectral.basis import Basis, compute_basis, fix_signs
-from gspviz.spectral.gft import Moments
-from gspviz.spectral.slepians import Slepians, dominant_set, graph_slepians
+from gspviz.spectral.gft import Moments, signal_moments
+from gspviz.spectral.slepians import Slepians, graph_slepians
+
+# The distance graph joins all electrodes, so its degrees fall towards the rim of the cap. The
+# combinatorial Laplacian's first eigenvectors gather there; the normalised one's do not.
+_LAPLACIANS = {"literal": "combinatorial", "smooth": "normalised"}
+_FEW_ABSENT = 4  # up to this many, correcting stored ranks is quicker than sorting
 
 
-def spatial_basis(positions: Floats | None) -> Basis:
-    """The basis that Slepians are made of: the distance graph's, by the combinatorial Laplacian."""
+def spatial_basis(positions: Floats | None, kind: str = "literal") -> Basis:
+    """The distance graph's eigenvectors, of which Slepians are made: `literal` or `smooth`."""
+    if kind not in _LAPLACIANS:
+        raise InputError(f"There is no Slepian basis {kind!r}. Choose {' or '.join(_LAPLACIANS)}.")
     if positions is None or not np.isfinite(positions).all():
         raise InputError(
             "Slepians need the position of every electrode, and some are unknown. "
             "Give a montage, or choose a decoder that needs none, such as fkt."
         )
-    graph = build_graph(np.asarray(positions), GraphSpec("distance"))
-    return compute_basis(graph.adjacency, "combinatorial")
+    return _distance_basis(np.asarray(positions, dtype=float).tobytes(), _LAPLACIANS[kind])
+
+
+@lru_cache(maxsize=8)
+def _distance_basis(positions: bytes, laplacian: str) -> Basis:
+    graph = build_graph(np.frombuffer(positions).reshape(-1, 2), GraphSpec("distance"))
+    basis = compute_basis(graph.adjacency, laplacian)
+    basis.eigenvalues.flags.writeable = basis.eigenvectors.flags.writeable = False
+    return basis
 
 
 def contrast_matrix(moments: Moments, targets: Ints) -> Floats:
     """The Wilcoxon score of each covariance entry, with a zero diagonal."""
-    rows, columns = np.triu_indices(moments.means.shape[1], 1)
-    live = has_signal(moments.power)
-    scores = wilcoxon_scores(moments.products[:, rows, columns], targets)
-    return squareform(scores * (live[rows] & live[columns]))
+    packed = PackedMoments.of(moments)
+    stored, trials, live = packed.stored, packed.trials, has_signal(packed.power)
+    entries = stored.triangles[:, : -len(live)]
+    if 0 < len(entries) - len(trials) <= _FEW_ABSENT:
+        scores = stored.remember("ranks", None, lambda: StoredRanks(entries)).scores(
+            trials, targets
+        )
+    else:
+        scores = wilcoxon_scores(entries[trials], targets)
+    return squareform(scores) * np.outer(live, live)
 
 
 def power_profiles(moments: Moments, filters: Floats) -> Floats:
     """(n_trials, n_filters): the mean square of each row's output (eq. 7)."""
-    return np.einsum("tif,fi->tf", moments.products @ filters.T, filters)
+    return PackedMoments.of(moments).output_power(filters)
+
+
+def _class_covariances(moments: PackedMoments, targets: Ints) -> Floats:
+    def compute() -> Floats:
+        weights = class_weights(moments.power.sum(axis=1), targets)
+        return moments.sums(weights).take(places(moments.means.shape[1]), axis=1)
+
+    return moments.remember("covariances", targets, compute)
+
+
+def _contrast_and_region(moments: PackedMoments, targets: Ints) -> tuple[Floats, Bools]:
+    """The same at every bandwidth and in either basis."""
+
+    def compute() -> tuple[Floats, Bools]:
+        contrast = contrast_matrix(moments, targets)
+        return contrast, dominant_set(contrast)
+
+    return moments.remember("region", targets, compute)
 
 
 def classical_mds(profiles: Floats) -> Floats:
@@ -102,20 +141,23 @@ class PowerDecoder(ChannelDecoder):
     svm_c: float
     kernel: str
 
-    def _candidates(self, moments: Moments, problems: list[Ints]) -> list[Floats]:
+    def describe(self, trials: Floats) -> PackedMoments:
+        return PackedMoments.of(signal_moments(trials))
+
+    def _candidates(self, moments: PackedMoments, problems: list[Ints]) -> list[Floats]:
         raise NotImplementedError
 
     def _fit(self, described: Moments, codes: Ints) -> None:
-        problems = binary_targets(codes)
-        candidates = self._candidates(described, problems)
+        moments, problems = PackedMoments.of(described), binary_targets(codes)
+        candidates = self._candidates(moments, problems)
         self.models_ = [
-            self._fit_model(described, targets, filters)
+            self._fit_model(moments, targets, filters)
             for targets, filters in zip(problems, candidates, strict=True)
         ]
         self.filters_ = np.vstack([model.filters for model in self.models_])
         self.patterns_ = np.vstack([model.patterns for model in self.models_])
 
-    def _fit_model(self, moments: Moments, targets: Ints, candidates: Floats) -> PowerModel:
+    def _fit_model(self, moments: PackedMoments, targets: Ints, candidates: Floats) -> PowerModel:
         power = power_profiles(moments, candidates)
         live = has_signal(power)
         if not live.any():
@@ -124,7 +166,8 @@ class PowerDecoder(ChannelDecoder):
         threshold = permutation_threshold(power[:, live], targets)
         chosen = np.lexsort((~live, -scores))[: max(1, int(np.sum(scores > threshold)))]
         svm = fit_svm(power[:, chosen], targets, c=self.svm_c, kernel=self.kernel)
-        patterns = filter_patterns(moments, targets, candidates[chosen])
+        covariation = candidates[chosen] @ _class_covariances(moments, targets).sum(axis=0)
+        patterns = covariation / np.sqrt(np.vecdot(covariation, candidates[chosen]))[:, None]
         return PowerModel(candidates, scores, threshold, chosen, patterns, svm)
 
     def decide(self, described: Moments) -> Floats:
@@ -132,9 +175,43 @@ class PowerDecoder(ChannelDecoder):
 
 
 class SlepianDecoder(PowerDecoder):
-    """Slepians concentrated on the electrodes whose covariation differs most between classes.
+    """The power of graph Slepians, concentrated where the classes differ (Georgiadis 2021).
 
-    `positions` is (n_channels, 2). After `fit`, also `basis_` and one of `designs_` per model.
+    It finds the electrodes whose covariation differs most between the classes, and mixes the
+    first eigenvectors of the distance graph into maps that gather their energy there. The maps
+    whose power tells the classes apart go to an SVM.
+
+    Parameters
+    ----------
+    positions : array of shape (n_channels, 2), optional
+        The electrodes' places, seen from above. Epochs bring their own.
+    bandwidth : int
+        How many eigenvectors are mixed.
+    slepian_basis : {"literal", "smooth"}
+        The eigenvectors of the combinatorial Laplacian, as in the paper, or of the normalised
+        one. Only the latter can concentrate on the middle of the cap at a small bandwidth.
+    svm_c : float
+        The SVM's cost of an error.
+    kernel : {"linear", "rbf"}
+        The SVM's kernel.
+
+    Attributes
+    ----------
+    filters_, patterns_ : array of shape (n_filters, n_channels)
+        The chosen Slepians, and how each electrode covaries with their output.
+    basis_ : Basis
+        The eigenvalues and eigenvectors of the distance graph.
+    designs_, models_ : list
+        For each two-class problem: the contrast, region and Slepians; their scores and the SVM.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.SlepianDecoder(demo.positions, bandwidth=20, slepian_basis="smooth")
+    >>> design = decoder.fit(demo.trials[:60], demo.labels[:60]).designs_[0]
+    >>> design.slepians.vectors.shape
+    (118, 20)
     """
 
     def __init__(
@@ -142,50 +219,111 @@ class SlepianDecoder(PowerDecoder):
         positions: Floats | None = None,
         *,
         bandwidth: int = 10,
+        slepian_basis: str = "literal",
         svm_c: float = 1.0,
         kernel: str = "linear",
     ) -> None:
         self.positions = positions
         self.bandwidth = bandwidth
+        self.slepian_basis = slepian_basis
         self.svm_c = svm_c
         self.kernel = kernel
 
-    def _candidates(self, moments: Moments, problems: list[Ints]) -> list[Floats]:
-        self.basis_ = spatial_basis(checked_positions(self.positions, moments.means.shape[1]))
+    def _candidates(self, moments: PackedMoments, problems: list[Ints]) -> list[Floats]:
+        positions = self.positions_in_use(moments.means.shape[1])
+        self.basis_ = spatial_basis(positions, self.slepian_basis)
         self.designs_ = []
         for targets in track(problems, "Designing Slepians"):
-            contrast = contrast_matrix(moments, targets)
-            region = dominant_set(contrast)
+            contrast, region = _contrast_and_region(moments, targets)
             slepians = graph_slepians(self.basis_, region, self.bandwidth)
             self.designs_.append(SlepianDesign(contrast, region, slepians))
         return [design.slepians.vectors.T for design in self.designs_]
 
 
 class SlepianGFTDecoder(PowerDecoder):
-    """The comparator whose candidates are all eigenvectors of `basis_`, the distance graph's."""
+    """The power of the distance graph's eigenvectors: a comparator in Georgiadis 2021.
+
+    It chooses and classifies as `SlepianDecoder` does, among all the eigenvectors themselves.
+
+    Parameters
+    ----------
+    positions : array of shape (n_channels, 2), optional
+        The electrodes' places, seen from above. Epochs bring their own.
+    slepian_basis : {"literal", "smooth"}
+        The eigenvectors of the combinatorial Laplacian, as in the paper, or of the normalised one.
+    svm_c : float
+        The SVM's cost of an error.
+    kernel : {"linear", "rbf"}
+        The SVM's kernel.
+
+    Attributes
+    ----------
+    filters_, patterns_ : array of shape (n_filters, n_channels)
+        The chosen eigenvectors, and how each electrode covaries with their output.
+    basis_ : Basis
+        The eigenvalues and eigenvectors of the distance graph.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.SlepianGFTDecoder(demo.positions).fit(demo.trials[:60], demo.labels[:60])
+    >>> decoder.predict(demo.trials[60:70]).shape
+    (10,)
+    """
 
     def __init__(
-        self, positions: Floats | None = None, *, svm_c: float = 1.0, kernel: str = "linear"
+        self,
+        positions: Floats | None = None,
+        *,
+        slepian_basis: str = "literal",
+        svm_c: float = 1.0,
+        kernel: str = "linear",
     ) -> None:
         self.positions = positions
+        self.slepian_basis = slepian_basis
         self.svm_c = svm_c
         self.kernel = kernel
 
-    def _candidates(self, moments: Moments, problems: list[Ints]) -> list[Floats]:
-        self.basis_ = spatial_basis(checked_positions(self.positions, moments.means.shape[1]))
+    def _candidates(self, moments: PackedMoments, problems: list[Ints]) -> list[Floats]:
+        positions = self.positions_in_use(moments.means.shape[1])
+        self.basis_ = spatial_basis(positions, self.slepian_basis)
         return [self.basis_.eigenvectors.T] * len(problems)
 
 
 class SlepianCSPDecoder(PowerDecoder):
-    """The comparator whose candidates are the outer pairs of CSP filters."""
+    """The power of common spatial patterns: a comparator in Georgiadis 2021.
+
+    It chooses and classifies as `SlepianDecoder` does, among the outer CSP filters.
+
+    Parameters
+    ----------
+    pairs : int
+        How many filters from each end are candidates.
+    svm_c : float
+        The SVM's cost of an error.
+    kernel : {"linear", "rbf"}
+        The SVM's kernel.
+
+    Attributes
+    ----------
+    filters_, patterns_ : array of shape (n_filters, n_channels)
+        The chosen filters, and how each electrode covaries with their output.
+
+    Examples
+    --------
+    >>> import gspviz
+    >>> demo = gspviz.analyse("demo", subject="sim1")  # simulated
+    >>> decoder = gspviz.SlepianCSPDecoder(pairs=1).fit(demo.trials[:60], demo.labels[:60])
+    >>> decoder.filters_.shape
+    (2, 118)
+    """
 
     def __init__(self, *, pairs: int = 3, svm_c: float = 1.0, kernel: str = "linear") -> None:
         self.pairs = pairs
         self.svm_c = svm_c
         self.kernel = kernel
 
-    def _candidates(self, moments: Moments, problems: list[Ints]) -> list[Floats]:
-        return [
-            outer_pairs(fkt_filters(*class_covariances(moments, targets))[0], self.pairs)
-            for targets in problems
-        ]
+    def _candidates(self, moments: PackedMoments, problems: list[Ints]) -> list[Floats]:
+        pairs = [_class_covariances(moments, targets) for targets in problems]
+        return [fix_signs(outer_filters(one, other, self.pairs).T).T for one, other in pairs]

@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.svm import SVC
 
 from gspviz.arrays import Floats, Ints
-from gspviz.decoding.estimators.hyperplanes import fit_hyperplanes
 from gspviz.decoding.registry import KERNELS
+from gspviz.decoding.solvers.hyperplanes import fit_hyperplanes, plane_decisions
 from gspviz.errors import InputError
 
 _BATCH_COLUMNS = 256
@@ -36,7 +36,7 @@ class StandardisedSVM:
 
 def standardisation(features: Floats) -> tuple[Floats, Floats]:
     """Each column's mean and spread. A constant column gets a spread that silences it."""
-    mean, spread = features.mean(axis=0), features.std(axis=0)
+    mean, spread = features.mean(axis=-2), features.std(axis=-2)
     return mean, np.where(spread > 1e-12 * np.abs(mean), spread, np.inf)
 
 
@@ -62,6 +62,15 @@ def fit_linear_svms(
         stop = start + max(1, int(np.sum(padded_sizes <= _BATCH_COLUMNS)))
         machines += _fit_batch(candidates[start:stop], targets, _checked(c))
     return machines
+
+
+def svm_decisions(train: Floats, targets: Ints, test: Floats, costs: Sequence[float]) -> Floats:
+    """(n_costs, n_problems, n_test), from standardised (n_problems, n_trials, n_features)."""
+    c = np.repeat([_checked(each) for each in costs], len(train))
+    planes = fit_hyperplanes(
+        np.tile(train, (len(costs), 1, 1)), np.tile(targets, (len(costs), 1)), c
+    )
+    return np.array([plane_decisions(each, test) for each in np.split(planes, len(costs))])
 
 
 def _fit_batch(candidates: Sequence[Floats], targets: Ints, c: float) -> list[StandardisedSVM]:

@@ -75,24 +75,29 @@ class WindowFeatures:
 
 @dataclass(frozen=True, eq=False)
 class TemporalFeatures:
-    """`cells[window, rate]`, for each of `windows` in seconds and each of `RATES` in Hz."""
+    """`cells[window, rate]`, for each of `windows` in seconds and each of `rates` in Hz."""
 
     windows: tuple[float, ...]
     cells: dict[tuple[float, int], WindowFeatures]
+
+    @property
+    def rates(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(rate for _, rate in self.cells))
 
     def of_trials(self, trials: Ints) -> "TemporalFeatures":
         cells = {key: cell.of_trials(trials) for key, cell in self.cells.items()}
         return TemporalFeatures(self.windows, cells)
 
 
-def temporal_features(trials: Floats, sfreq: float) -> TemporalFeatures:
-    """Measure (n_trials, n_channels, n_times), each trial by itself."""
-    windows = trial_windows(trials.shape[2], sfreq)
+def temporal_features(trials: Floats, sfreq: float, margin: int = 0) -> TemporalFeatures:
+    """Measure (n_trials, n_channels, n_times), of which `margin` at each end surround it."""
+    windows = trial_windows(trials.shape[2] - 2 * margin, sfreq)
     rows: dict[tuple[float, int], list[tuple[Floats, ...]]] = {}
     for trial in track(trials, "Building temporal graphs"):
-        series = morlet_series(trial, sfreq)
+        series = morlet_series(trial, sfreq, margin)
         for window in windows:
-            classical = classical_features(trial[:, : round(window * sfreq)], sfreq)
+            inside = trial[:, margin : margin + round(window * sfreq)]
+            classical = classical_features(inside.astype(float), sfreq)
             for rate in RATES:
                 graphs = [temporal_graph(points) for points in series_points(series, window, rate)]
                 eigenvalues = np.array([graph_eigenvalues(edges) for edges in graphs])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from gspviz.arrays import Bools, Floats
-from gspviz.graphs.temporal.polar import polar
+from gspviz.graphs.temporal.phases import phase_sum
 
 SERIES = ("amplitude", "phase")
 FREQUENCIES = np.arange(1.0, 31.0)
@@ -14,7 +14,10 @@ CYCLES = np.linspace(3, 10, len(FREQUENCIES))
 SERIES_RATE = 64
 RATES = (64, 32)
 WINDOWS = (2.0, 4.0, 6.0)
-_PADDING_SECONDS = 2  # four standard deviations of the longest wavelet
+REACH = 2.0  # seconds to either side: four standard deviations of the longest wavelet
+# The wavelets above 5 Hz are short, so a shorter transform serves them.
+_GROUPS = ((0, 5, REACH), (5, len(FREQUENCIES), 0.5))
+_CHANNELS_AT_ONCE = 16  # more would spill out of the processor's cache
 
 
 def trial_windows(n_times: int, sfreq: float) -> tuple[float, ...]:
@@ -23,29 +26,31 @@ def trial_windows(n_times: int, sfreq: float) -> tuple[float, ...]:
     return fitting or (n_times / sfreq,)
 
 
-def morlet_series(trial: Floats, sfreq: float) -> Floats:
+def morlet_series(trial: Floats, sfreq: float, margin: int = 0) -> Floats:
     """Amplitude and phase of (n_channels, n_times), each a mean over the 1 Hz bins.
 
+    `margin` samples at each end only surround the trial; beyond them the wavelets meet zeros.
     Returns (2, n_channels, n_points) at 64 Hz, whatever `sfreq` is. The amplitude is relative to
-    the trial's largest sample.
+    the largest sample.
     """
-    duration = trial.shape[1] / sfreq
-    seconds = int(np.ceil(duration)) + _PADDING_SECONDS
-    n_padded = round(seconds * sfreq)
-    wavelets = _wavelet_spectra(n_padded, seconds * SERIES_RATE, sfreq)
-    scaled = (trial / (np.abs(trial).max() or 1.0)).astype(np.float32)
-    # A filtered signal has nothing above 64 Hz, so a shorter inverse transform resamples it.
-    spectrum = fft.rfft(scaled, n_padded)[:, : wavelets.shape[1]]
-    series = np.zeros((2, len(trial), max(2, round(duration * SERIES_RATE))), np.float32)
-    padded = np.zeros((len(trial), seconds * SERIES_RATE), np.complex64)
-    for wavelet in wavelets.astype(np.complex64):
-        np.multiply(spectrum, wavelet, out=padded[:, : len(wavelet)])
-        analytic = fft.ifft(padded)[:, : series.shape[2]]
-        amplitude, phase = polar(analytic.real.copy(), analytic.imag.copy())
-        series[0] += amplitude
-        series[1] += phase
-    series[1, ~scaled.any(axis=1)] = 0  # a flat channel has no phase
-    return series.astype(float) / max(len(wavelets), 1)
+    n_points = max(2, round((trial.shape[1] - 2 * margin) / sfreq * SERIES_RATE))
+    peaks = np.abs(trial).max(axis=1, keepdims=True)
+    scaled = (trial / np.where(peaks > 0, peaks, 1)).astype(np.float32)
+    groups = [(group[0], *_spectra(scaled, sfreq, margin, *group)) for group in _GROUPS]
+    count = max(1, int(np.sum(sfreq / 2 > FREQUENCIES)))
+    series = np.empty((2, len(trial), n_points))
+    for start in range(0, len(trial), _CHANNELS_AT_ONCE):
+        part = slice(start, start + _CHANNELS_AT_ONCE)
+        analytic = np.empty((32, *series[0, part].shape), np.complex64)
+        for first, spectrum, gains in groups:
+            filtered = (gains[:, None] * spectrum[part]).view(np.complex64)
+            waves = fft.ifft(filtered, overwrite_x=True, norm="forward")
+            analytic[first : first + len(gains)] = waves[..., :n_points]
+        analytic[count:] = 1  # adds no phase
+        series[:, part] = np.abs(analytic[:count]).sum(axis=0), phase_sum(analytic)
+    series[0] *= peaks / (peaks.max() or 1.0)
+    series[1] *= peaks > 0  # a flat channel has no phase
+    return series / count
 
 
 def series_points(series: Floats, window: float, rate: int) -> Floats:
@@ -68,17 +73,36 @@ def temporal_graph(points: Floats) -> Bools:
     return (similarity <= similarity.mean()) & (similarity < 1)
 
 
-def trial_graphs(trial: Floats, sfreq: float, window: float, rate: int) -> dict[str, Bools]:
+def trial_graphs(
+    trial: Floats, sfreq: float, window: float, rate: int, margin: int = 0
+) -> dict[str, Bools]:
     """One trial's amplitude and phase graphs. Node k is the time `k / rate` into the trial."""
-    points = series_points(morlet_series(trial, sfreq), window, rate)
+    points = series_points(morlet_series(trial, sfreq, margin), window, rate)
     return {name: temporal_graph(each) for name, each in zip(SERIES, points, strict=True)}
 
 
+def _spectra(
+    trial: Floats, sfreq: float, margin: int, first: int, last: int, reach: float
+) -> tuple[Floats, Floats]:
+    """The trial's spectrum and some wavelets' gains, with real and imaginary parts side by side."""
+    n_times = trial.shape[1] - 2 * margin
+    seconds = int(np.ceil(n_times / sfreq + 2 * reach))
+    circle = np.zeros((len(trial), round(seconds * sfreq)), np.float32)
+    used = min(margin, (circle.shape[1] - n_times) // 2)
+    # The transform is circular, so what comes before the trial goes at the end.
+    circle[:, : n_times + used] = trial[:, margin : margin + n_times + used]
+    circle[:, circle.shape[1] - used :] = trial[:, margin - used : margin]
+    # A filtered signal has nothing above 64 Hz, so a shorter inverse transform resamples it.
+    spectrum = np.zeros((len(trial), seconds * SERIES_RATE), np.complex64)
+    known = fft.rfft(circle)[:, : spectrum.shape[1]]
+    spectrum[:, : known.shape[1]] = known
+    return spectrum.view(np.float32), _gains(circle.shape[1], spectrum.shape[1], sfreq)[first:last]
+
+
 @lru_cache(maxsize=8)
-def _wavelet_spectra(n_padded: int, n_points: int, sfreq: float) -> Floats:
+def _gains(n_samples: int, n_bins: int, sfreq: float) -> Floats:
     """A Morlet wavelet is a Gaussian in frequency. Each passes its own sinusoid at full size."""
-    bins = fft.rfftfreq(n_padded, 1 / sfreq)[:n_points]
-    centres, cycles = (each[sfreq / 2 > FREQUENCIES, None] for each in (FREQUENCIES, CYCLES))
-    gains = np.exp(-0.5 * ((bins - centres) * cycles / centres) ** 2)
+    bins, centres = np.arange(n_bins) * sfreq / n_samples, FREQUENCIES[:, None]
+    gains = np.exp(-0.5 * ((bins - centres) * CYCLES[:, None] / centres) ** 2)
     gains[gains < 1e-12] = 0  # denormal numbers are slow
-    return (gains * 2 * n_points / n_padded).astype(np.float32)
+    return np.repeat(gains * 2 / n_samples, 2, axis=1).astype(np.float32)

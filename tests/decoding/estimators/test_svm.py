@@ -6,8 +6,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from gspviz.decoding.estimators.hyperplanes import fit_hyperplanes
 from gspviz.decoding.estimators.svm import fit_linear_svms, fit_svm
+from gspviz.decoding.solvers.hyperplanes import fit_hyperplanes
 
 
 def problem(seed, n=24, width=3, gap=1.0):

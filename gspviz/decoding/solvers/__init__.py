@@ -1,0 +1,1 @@
+"""The numerical work under the decoders, made quick for the hundreds of fits in a validation."""

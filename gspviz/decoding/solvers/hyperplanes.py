@@ -1,0 +1,113 @@
+"""Linear classifiers, many at once. Each is its weights followed by its intercept.
+
+The SVM is libsvm's problem. But libsvm's steps grow with C where the classes overlap, and an inner
+cross-validation needs hundreds of fits at C = 1000. An interior-point method takes some twenty
+steps at any C.
+"""
+
+import numpy as np
+
+from gspviz.arrays import Floats, Ints
+
+_GAP = 1e-8
+_MAX_STEPS = 80
+_OPPOSITE = np.array([1.0, -1.0])[:, None, None]
+
+
+def fit_hyperplanes(features: Floats, targets: Ints, c: float | Floats) -> Floats:
+    """Minimise `‖w‖²/2 + c * hinge loss` for each of (n_problems, n_trials, n_features).
+
+    Returns (n_problems, n_features + 1). Target 1 is positive. `targets` and `c` may be given
+    once or for each problem.
+    """
+    n_problems, n_trials, n_features = features.shape
+    signed = np.ones((n_problems, n_features + 1, n_trials))
+    signed[:, :-1] = features.mT
+    signed *= (2.0 * targets - 1)[..., None, :]
+    cost = np.full(n_problems, c, dtype=float)
+    # Per trial: the room beyond the margin and the loss, then the multiplier of each.
+    state = np.empty((4, n_problems, n_trials))
+    state[0], state[1], state[2:] = 1, 2, cost[:, None] / 2
+    found = np.zeros((n_problems, n_features + 1))
+    planes, unsolved, penalised = found.copy(), np.arange(n_problems), np.r_[[1.0] * n_features, 0]
+    products = state[:2] * state[2:]
+    gap = np.einsum("kpt->p", products)
+    for _ in range(_MAX_STEPS):
+        _step(signed, penalised, planes, state, products / gap[:, None])
+        products = state[:2] * state[2:]
+        gap = np.einsum("kpt->p", products)
+        objective = (planes * planes) @ penalised / 2 + cost * np.einsum("pt->p", state[1])
+        if not (going := gap > _GAP * objective).all():
+            found[unsolved] = planes
+            if not going.any():
+                return found
+            unsolved, signed, planes = unsolved[going], signed[going], planes[going]
+            cost, gap = cost[going], gap[going]
+            state, products = state.compress(going, axis=1), products.compress(going, axis=1)
+    found[unsolved] = planes
+    return found
+
+
+def fit_discriminants(features: Floats, targets: Ints) -> Floats:
+    """Fisher's linear discriminants of the same problems, with the class shares as priors."""
+    second = np.broadcast_to(targets, features.shape[:2]).astype(float)
+    members = np.stack([1 - second, second], axis=1)
+    counts = members.sum(axis=2)
+    means = members @ features / counts[..., None]
+    residuals = features - members.mT @ means
+    within = residuals.mT @ residuals / features.shape[1]
+    # The features are standardised, so this only decides among directions without spread.
+    within += 1e-8 * np.eye(features.shape[2])
+    weights = np.linalg.solve(within, (means[:, 1] - means[:, 0])[..., None])[..., 0]
+    intercepts = np.log(counts[:, 1] / counts[:, 0]) - np.vecdot(weights, means.mean(axis=1))
+    return np.column_stack([weights, intercepts])
+
+
+def plane_decisions(planes: Floats, features: Floats) -> Floats:
+    """(n_problems, n_trials): positive for target 1."""
+    return _times(features, planes[:, :-1]) + planes[:, -1:]
+
+
+def _step(signed: Floats, penalised: Floats, planes: Floats, state: Floats, shares: Floats) -> None:
+    """One predictor-corrector step of Mehrotra's method, reduced to the plane's unknowns.
+
+    It changes `planes` and `state`. `shares` is each slack times its multiplier, over their sum.
+    """
+    slack, multiplier = state[:2], state[2:]
+    inverse = _OPPOSITE / multiplier
+    weights = 1 / (slack[0] * inverse[0] - slack[1] * inverse[1])
+    system = (signed * weights[:, None]) @ signed.mT
+    diagonal = np.einsum("pii->pi", system)
+    diagonal += penalised + 1e-14 * diagonal  # solvable even where rounding swamps the penalty
+    penalty = planes * penalised
+
+    def direction(pull: Floats) -> tuple[Floats, Floats]:
+        """The plane's turn, and the relative change of the multipliers."""
+        force = _times(signed, pull + multiplier[0]) - penalty
+        turn = np.linalg.solve(system, force[..., None])
+        return turn[..., 0], (pull - weights * (turn.mT @ signed)[:, 0]) * inverse
+
+    pull = weights * (1 - (planes[:, None] @ signed)[:, 0])
+    dual = direction(pull)[1]
+    primal = -1 - dual
+    length, cross = _reach(dual, primal), dual * primal
+    left = 1 - length + length**2 * np.einsum("kpt,kpt->p", shares, cross)
+    centring = (left**3 / (2 * state.shape[2]))[:, None] / shares - cross
+    pushed = centring * slack
+    turn, dual = direction(pull + weights * (pushed[0] - pushed[1]))
+    primal = centring - 1 - dual
+    length = 0.99 * _reach(dual, primal)[:, None]
+    planes += length * turn
+    slack *= 1 + length * primal
+    multiplier *= 1 + length * dual
+
+
+def _reach(dual: Floats, primal: Floats) -> Floats:
+    """How much of these relative changes each problem can take and stay positive."""
+    lowest = np.minimum(dual, primal)
+    # NumPy is slow to reduce a short last axis.
+    return -1 / np.minimum(lowest[0].T, lowest[1].T, order="C").min(axis=0, initial=-1)
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]
