@@ -63,8 +63,7 @@ def _window_table(study: Study) -> list[Cell]:
     chosen = Counter((decoder.window_, decoder.rate_) for decoder in decoders)
     cells = []
     for (window, rate), cell in track(described.cells.items(), "Trying windows and rates"):
-        # The same features under every rate leave the decoder only their number to choose.
-        only = TemporalFeatures((window,), {(window, each): cell for each in RATES})
+        only = TemporalFeatures((window,), {(window, rate): cell})
         decisions = [
             clone(decoders[0])
             .fit_described(only.of_trials(fold.train), labels(study)[fold.train])
