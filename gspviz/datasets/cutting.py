@@ -24,16 +24,17 @@ def read_run(
 
 
 def cut_run(
-    run: Run, rows: list[int], starts: Ints, sos: Floats, out: Floats
+    run: Run, rows: list[int], starts: Ints, sos: Floats, out: Floats, around: int = 0
 ) -> tuple[Bools, Bools]:
     """Fill `out` (n_trials, n_channels, n_times) with zero-phase filtered trials.
 
     Each unbroken stretch is filtered by itself, so that no gap spreads. Returns which trials
-    lie within one stretch, and which of their channels were flat.
+    lie within one stretch, and which of their channels were flat. `around` samples at each
+    end of `out` take the surrounding signal, as far as the stretch reaches.
     """
-    n_times = out.shape[2]
+    n_times, margin = out.shape[2] - 2 * around, settling_samples(sos) + around
     whole, flat = np.zeros(len(starts), dtype=bool), np.zeros(out.shape[:2], dtype=bool)
-    for first, last, trials in _pieces(run, len(rows), starts, n_times, settling_samples(sos)):
+    for first, last, trials in _pieces(run, len(rows), starts, n_times, margin):
         if first:
             report(f"Filtering {run.name}", first, run.n_samples)
         piece = run.span(first, last)[rows]
@@ -45,7 +46,9 @@ def cut_run(
             stretch = piece[:, begin:end]
             filtered = zero_phase(sos, stretch)
             for trial, offset in zip(trials[inside], offsets[inside], strict=True):
-                out[trial] = filtered[:, offset : offset + n_times]
+                before = min(around, offset)
+                taken = filtered[:, offset - before : offset + n_times + around]
+                out[trial, :, around - before :][:, : taken.shape[1]] = taken
                 flat[trial] = is_flat(stretch[:, offset : offset + n_times])
                 whole[trial] = True
     return whole, flat

@@ -11,11 +11,13 @@ class DecoderKind:
     # "graph" stands for the graph with all its parameters.
     parameters: tuple[str, ...] = ()
     band: tuple[float, float] | None = None  # its own default temporal band, in Hz
+    margin: float = 0  # the seconds of signal around each trial that it describes it with
 
 
 _SVM = ("svm_c", "kernel")
 _BAND = ("graph", "spectral_band")
 _CSP = ("pairs", *_SVM)
+_POWER = ("slepian_basis", *_SVM)
 _FKT = (*_BAND, *_CSP)
 
 DECODERS = {
@@ -23,11 +25,15 @@ DECODERS = {
     "fkt-selected": DecoderKind("FKT, selected frequencies", "selection:SelectedFKTDecoder", _FKT),
     "fkt-cutoff": DecoderKind("FKT, own cut-off", "selection:CutoffFKTDecoder", ("graph", *_CSP)),
     "gft": DecoderKind("GFT, selected frequencies", "selection:GFTDecoder", (*_BAND, *_SVM)),
-    "slepian": DecoderKind("Graph Slepians", "slepian:SlepianDecoder", ("bandwidth", *_SVM)),
-    "slepian-gft": DecoderKind("GFT power", "slepian:SlepianGFTDecoder", _SVM),
+    "slepian": DecoderKind("Graph Slepians", "slepian:SlepianDecoder", ("bandwidth", *_POWER)),
+    "slepian-gft": DecoderKind("GFT power", "slepian:SlepianGFTDecoder", _POWER),
     "slepian-csp": DecoderKind("CSP power", "slepian:SlepianCSPDecoder", _CSP),
     "temporal": DecoderKind(
-        "Temporal graphs", "temporal:TemporalDecoder", ("features", "svm_c"), band=(1.0, 30.0)
+        "Temporal graphs",
+        "temporal:TemporalDecoder",
+        ("features", "classifier", "svm_c"),
+        band=(1.0, 30.0),
+        margin=2.0,
     ),
     "csp": DecoderKind("CSP", "csp:CSPDecoder", _CSP),
     "trcsp": DecoderKind("Regularised CSP", "csp:TRCSPDecoder", _CSP),
@@ -36,6 +42,10 @@ DECODERS = {
 }
 
 KERNELS = {"linear": "Linear", "rbf": "RBF"}
+
+SLEPIAN_BASES = {"literal": "The paper's", "smooth": "Smooth"}
+
+CLASSIFIERS = {"svm": "SVM", "lda": "LDA", "mlp": "Perceptron"}
 
 FEATURE_SETS = {
     "both": "Eigenvalues and global measures",

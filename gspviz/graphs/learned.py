@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gspviz.arrays import Floats
+from gspviz.graphs.early_stopping import l2_after_steps
 from gspviz.graphs.graph import Graph
 from gspviz.graphs.measures import density
 from gspviz.graphs.moments import channel_distances
@@ -32,9 +33,18 @@ def log_graph(moments: Floats, spec: GraphSpec) -> Graph:
 
 def l2_graph(moments: Floats, spec: GraphSpec) -> Graph:
     distances = channel_distances(moments)
-    if spec.density is None:
-        return solve_l2(distances, spec.alpha)
-    return _with_density(lambda alpha: solve_l2(distances, alpha), spec.density)
+
+    def solve(alpha: float) -> Graph:
+        optimum = solve_l2(distances, alpha)
+        if spec.l2_steps is None:
+            return optimum
+        weights = l2_after_steps(distances, alpha, spec.l2_steps)
+        weights[weights < SMALLEST_WEIGHT] = 0
+        note = f"The l2 graph is stopped after {spec.l2_steps} steps, and is not its optimum."
+        distance = _residual(weights - optimum.adjacency, optimum.adjacency)
+        return Graph(weights, distance, optimum.parameters, (note,))
+
+    return solve(spec.alpha) if spec.density is None else _with_density(solve, spec.density)
 
 
 def solve_log(distances: Floats, alpha: float, beta: float) -> Graph:

@@ -28,7 +28,7 @@ _AS_IS = "connectivity:mean_graph"
 
 GRAPHS = {
     "log": GraphKind("Learned, log", "learned:log_graph", _MOMENTS, ("alpha", "beta", "density")),
-    "l2": GraphKind("Learned, l2", "learned:l2_graph", _MOMENTS, ("alpha", "density")),
+    "l2": GraphKind("Learned, l2", "learned:l2_graph", _MOMENTS, ("alpha", "density", "l2_steps")),
     "correlation": GraphKind("Correlation", "connectivity:correlation_graph", _MOMENTS),
     "aec": GraphKind("Envelope correlation", _AS_IS, "connectivity:trial_aec"),
     "plv": GraphKind("Phase locking value", _AS_IS, "connectivity:trial_plv"),
@@ -66,6 +66,8 @@ class GraphSpec:
         How many neighbours ``knn`` joins each electrode to.
     laplacian : {"normalised", "combinatorial"}
         Whose eigenvectors make the Fourier basis.
+    l2_steps : int, optional
+        Stop ``l2`` short of its optimum, after so many steps of the paper's solver. It takes 200.
 
     Raises
     ------
@@ -85,6 +87,7 @@ class GraphSpec:
     density: float | None = None
     neighbours: int = 6
     laplacian: str = "normalised"
+    l2_steps: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or self.name not in GRAPHS:
@@ -103,6 +106,12 @@ class GraphSpec:
             (
                 "neighbours",
                 _is_positive(self.neighbours) and isinstance(self.neighbours, Integral),
+                "a whole number, 1 or more",
+            ),
+            (
+                "l2_steps",
+                self.l2_steps is None
+                or (isinstance(self.l2_steps, Integral) and self.l2_steps > 0),
                 "a whole number, 1 or more",
             ),
         ):

@@ -19,6 +19,7 @@ from gspviz.pipeline.trials import (
     fold_settings,
     folds,
     labels,
+    surrounded,
     training_trials,
     trial_settings,
     trials,
@@ -138,4 +139,7 @@ def _gft_moments(study: Study, chosen: Chosen) -> Moments:
 @stage(lambda s: (trial_settings(s), _estimator(s).describe.__qualname__), shared=False)
 def _description(study: Study) -> Any:
     """What a decoder without a graph sees of each trial. It is the same in every fold."""
-    return new_decoder(study, None).describe(trials(study).data)
+    decoder = new_decoder(study, None)
+    if margin := DECODERS[study.settings.decoder].margin:
+        return decoder.set_params(margin=margin).describe(surrounded(study, margin))
+    return decoder.describe(trials(study).data)

@@ -1,13 +1,16 @@
 """What the reader of a result must be told, and the record that goes into every export."""
 
+from contextlib import suppress
 from typing import Any
 
 from gspviz import __version__
+from gspviz.decoding.evaluation.confounds import confound_warnings
+from gspviz.errors import InputError
 from gspviz.graphs.measures import outlying_channels
 from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline.graph import basis, channel_isolation, graph
 from gspviz.pipeline.study import Study
-from gspviz.pipeline.trials import trials
+from gspviz.pipeline.trials import labels, trials
 from gspviz.spectral.bands import widening_notes
 
 RECORD_VERSION = 1
@@ -20,7 +23,7 @@ def graph_sees_test_trials(study: Study) -> bool:
 
 
 def caveats(study: Study) -> list[str]:
-    """Settings that change what an accuracy means."""
+    """Settings, and designs of a recording, that change what an accuracy means."""
     s = study.settings
     notes = []
     if s.shuffle_labels is not None:
@@ -30,6 +33,8 @@ def caveats(study: Study) -> list[str]:
             "The graph is fitted on all trials, test trials included, as in Miri 2025: "
             "the accuracy is not fully held out."
         )
+    with suppress(InputError):  # trials that cannot be cut say so elsewhere
+        notes += confound_warnings(labels(study), trials(study).runs, trials(study).classes)
     return notes
 
 

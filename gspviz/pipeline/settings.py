@@ -5,7 +5,14 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
-from gspviz.decoding.registry import DECODERS, FEATURE_SETS, KERNELS, VALIDATIONS
+from gspviz.decoding.registry import (
+    CLASSIFIERS,
+    DECODERS,
+    FEATURE_SETS,
+    KERNELS,
+    SLEPIAN_BASES,
+    VALIDATIONS,
+)
 from gspviz.errors import InputError
 from gspviz.graphs.registry import GRAPHS, LAPLACIANS, OWN, GraphSpec
 from gspviz.pipeline.setting_text import split_list, value_text
@@ -21,7 +28,9 @@ CHOICES: dict[str, Mapping[str, str]] = {
     "graph_trials": {"training": "Training trials", "all": "All, test included"},
     "decoder": {name: kind.title for name, kind in DECODERS.items()},
     "kernel": KERNELS,
+    "slepian_basis": SLEPIAN_BASES,
     "features": FEATURE_SETS,
+    "classifier": CLASSIFIERS,
     "validation": VALIDATIONS,
 }
 
@@ -72,6 +81,9 @@ class Settings(BaseModel):
     alpha: _Weight = _setting(GraphSpec.alpha, "Degree term of log; density term of l2.")
     beta: _Weight = _setting(GraphSpec.beta, "Density term of log.")
     density: float | None = _setting(None, "Learn log or l2 at this density.", gt=0, le=1)
+    l2_steps: int | None = _setting(
+        None, "Stop l2 after so many steps (Miri 2024: 200). Default: its optimum.", ge=10, le=5000
+    )
     neighbours: int = _setting(GraphSpec.neighbours, "Neighbours in knn.", ge=1, le=511)
     laplacian: str = _setting(GraphSpec.laplacian, "The Laplacian.")
     graph_trials: str = _setting("training", "What the graph is fitted on (Miri 2025: all).")
@@ -84,7 +96,11 @@ class Settings(BaseModel):
     svm_c: _Weight | None = _setting(None, "The SVM's C. Default: the paper's.")
     kernel: str = _setting("linear", "The SVM's kernel.")
     bandwidth: int = _setting(10, "Eigenvectors that Slepians are made of.", ge=1, le=512)
+    slepian_basis: str = _setting(
+        "literal", "Slepians mix the paper's eigenvectors, or smooth ones."
+    )
     features: str = _setting("both", "Features of the temporal decoder.")
+    classifier: str = _setting("svm", "The temporal decoder's classifier.")
     validation: str = _setting("auto", "Which trials train and which test.")
     shuffle_labels: int | None = _setting(
         None, "Permute the labels with this seed: the result must be chance.", ge=0, lt=2**32

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from gspviz.arrays import Ints
+from gspviz.arrays import Floats, Ints
 from gspviz.datasets.recording import Recording, Trials
+from gspviz.datasets.surroundings import surrounded_trials
 from gspviz.datasets.trials import cut_trials
 from gspviz.decoding.evaluation.validation import (
     Fold,
@@ -42,6 +43,15 @@ def trials(study: Study) -> Trials:
     )
     cut.data.flags.writeable = False  # every user's request sees this one array
     return cut
+
+
+def surrounded(study: Study, seconds: float, chosen: Ints | None = None) -> Floats:
+    """The trials' samples with so many seconds more at each end. They are cut anew each time."""
+    cut, s = trials(study), study.settings
+    margin = round(seconds * cut.sfreq)
+    return surrounded_trials(
+        recording(study), cut, margin, band=s.passband, reference=s.reference, chosen=chosen
+    )
 
 
 def labels(study: Study) -> Ints:

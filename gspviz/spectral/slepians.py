@@ -10,9 +10,6 @@ from gspviz.errors import InputError
 from gspviz.spectral.basis import Basis, fix_signs
 
 _SAME_CONCENTRATION = 1e-10
-_SETTLED = 1e-9
-_SMALLEST_SHARE = 1e-4
-_MAX_STEPS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,19 +38,6 @@ def graph_slepians(basis: Basis, region: Bools | Ints | Sequence[int], bandwidth
         for group in np.split(mixtures, steps, axis=1)
     ]
     return Slepians(fix_signs(smooth @ np.hstack(groups)), concentration.clip(0, 1))
-
-
-def dominant_set(weights: Floats) -> Bools:
-    """The most cohesive group of nodes, by replicator dynamics from equal shares (eq. A.1)."""
-    shares = np.full(len(weights), 1 / len(weights))
-    for _ in range(_MAX_STEPS if weights.any() else 0):
-        grown = shares * (weights @ shares)
-        # The floor keeps dying shares from becoming denormal numbers, which are slow.
-        grown = np.maximum(grown / grown.sum(), 1e-100)
-        change, shares = np.abs(grown - shares).sum(), grown
-        if change < _SETTLED:
-            break
-    return shares > _SMALLEST_SHARE * shares.max()
 
 
 def _mask(region: Bools | Ints | Sequence[int], n: int) -> Bools:

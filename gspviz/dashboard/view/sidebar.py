@@ -174,6 +174,14 @@ SECTIONS = (
                 bounds=(0.05, 3, 0.05),
                 shown=_graph_reads("beta", unless_density_of="log"),
             ),
+            _setting(
+                "l2_steps",
+                "Stop after steps",
+                "number",
+                bounds=(10, 5000, 10),
+                placeholder="at the optimum",
+                shown=_graph_reads("l2_steps"),
+            ),
             _setting("laplacian", "Laplacian"),
             _setting("graph_trials", "Fit the graph on", shown=_graph_is_fitted),
             _setting(
@@ -215,7 +223,11 @@ SECTIONS = (
                 bounds=lambda view: (1, _n_channels(view), 1),
                 shown=_decoder_reads("bandwidth"),
             ),
+            _setting(
+                "slepian_basis", "Slepian basis", "segments", shown=_decoder_reads("slepian_basis")
+            ),
             _setting("features", "Features", shown=_decoder_reads("features")),
+            _setting("classifier", "Classifier", shown=_decoder_reads("classifier")),
             _setting(
                 "shuffle_labels",
                 "Shuffle labels, with seed",

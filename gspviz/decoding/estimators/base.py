@@ -8,7 +8,6 @@ from sklearn.base import ClassifierMixin
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.inputs import GraphEstimator, TrialEstimator
 from gspviz.errors import InputError
-from gspviz.signals.epochs import given_positions as checked_positions  # noqa: F401
 from gspviz.spectral.gft import Moments, signal_moments
 
 
