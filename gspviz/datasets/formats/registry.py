@@ -1,6 +1,7 @@
 """The data sets and file formats that are read. A file belongs to the first format that fits.
 
-A format's module has `read(RunFile) -> Stream`, and may have:
+A format's module has `read(RunFile) -> Stream`, or `read_runs(RunFile) -> dict[str, Stream]` where
+one file can hold several runs. It may also have:
 - `recognise(path) -> bool`, a quick look inside, where an extension alone says little;
 - `identify(path) -> Identity`, for the files of a published data set;
 - `sidecars(path, found) -> list[Path]`, the other files that it reads.
@@ -12,8 +13,12 @@ from types import ModuleType
 
 DATASETS = {
     "iva": "BCI Competition III IVa",
+    "iv2a": "BCI Competition IV 2a",
+    "iv2b": "BCI Competition IV 2b",
+    "ii3": "BCI Competition II set III",
     "mklab": "MKLab",
     "physionet": "PhysioNet motor imagery",
+    "moabb": "MOABB",
     "files": "Your recordings",
     "demo": "Demo (simulated)",
 }
@@ -43,6 +48,14 @@ FORMATS = {
     "iva_text": Format(
         "published.iva_text", "IVa's text form", (".txt",), r"data_set_iva_[a-z0-9]+_cnt"
     ),
+    "graz_iv": Format(
+        "published.graz.competition_iv",
+        "a Graz recording",
+        (".gdf", ".mat", ".npz"),
+        r"(a0[1-9]|b0[1-9](0[1-5])?)[te]" + COPY_MARK,
+    ),
+    "graz_ii": Format("published.graz.competition_ii", "a Graz recording", (".mat",)),
+    "moabb": Format("published.moabb.runs", "FIF", (".fif",), r"moabb_.+_sub-.+_ses-.+_run-.+_raw"),
     "mklab_cut": Format("published.mklab_cut", "MKLab's cut form", (".mat",)),
     "mklab": Format("published.mklab", "an MKLab recording", (".mat",)),
     "bbci": Format("formats.arrays.bbci", "a MATLAB file", (".mat",)),
@@ -52,7 +65,7 @@ FORMATS = {
     "eeglab": Format("formats.eeglab", "EEGLAB", (".set",)),
     "fif": Format("formats.fif", "FIF", (".fif", ".fif.gz")),
     "xdf": Format("formats.xdf", "XDF", (".xdf",)),
-    "npz": Format("formats.arrays.npz", "a NumPy archive", (".npz",)),
+    "arrays": Format("formats.arrays.array_file", "a file of arrays", (".mat", ".npz", ".npy")),
     "csv_file": Format(
         "text.csv.file", "CSV", (".csv", ".tsv", ".txt"), r"(?!data_set_iva_|true_labels_).*"
     ),
