@@ -129,6 +129,24 @@ def test_epochs_that_start_after_the_cue_are_compared_with_the_mean_of_all_trial
     assert accuracy.sliding_windows(study)[::4] == [(0.5, 1.5), (1.5, 2.5)]
 
 
+def test_a_long_run_is_read_a_trial_at_a_time_and_kept_small():
+    run, samples = rhythm_run(500)
+    lengths = []
+
+    def read_span(start, stop):
+        lengths.append(stop - start)
+        return samples[:, start:stop].copy()
+
+    study = at_rate(500)
+    spanned = replace(study.recording, runs=(replace(run, read_span=read_span),))
+    study = replace(study, recording=spanned)
+    usual = trials(study).data.nbytes
+    lengths.clear()
+    assert long_trials(study).data.nbytes < usual / 3
+    assert len(lengths) == 12
+    assert max(lengths) < 8 * 500
+
+
 def test_what_cannot_be_shown_says_why():
     run = cued_run(0)[0]
     with pytest.raises(InputError, match="no cue"):

@@ -17,6 +17,7 @@ from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.electrodes.layout import find_channel
 from gspviz.errors import InputError
+from gspviz.figures.base.topomap import topomaps
 from gspviz.figures.explore.dynamics import desynchronisation as figures
 from gspviz.figures.explore.dynamics.common import FREQUENCY, Along, Named
 from gspviz.figures.explore.spectrum import INDEX
@@ -36,7 +37,7 @@ def _on_eigenmap(view: View) -> bool:
 
 MOMENT = cursor("moment", "Time after the cue")
 BASELINE = Control(
-    "baseline",
+    "erd-baseline",
     "Baseline",
     "pair",
     lambda view: value_text((max(_earliest(view), _USUAL_BASELINE_START), 0)),
@@ -59,7 +60,7 @@ ELECTRODE = Control(
     choices=lambda view: {name: name for name in view.trials.channels},
     shown=lambda view: not _on_eigenmap(view),
 )
-EIGENMAP = replace(common.EIGENMAP, shown=_on_eigenmap, live=False)
+EIGENMAP = replace(common.EIGENMAP, name="erd-eigenmap", shown=_on_eigenmap, live=False)
 CONTROLS = (BASELINE, SIGNAL, ELECTRODE, EIGENMAP, MOMENT)
 
 
@@ -86,7 +87,8 @@ def _classes(view: View) -> list[Named]:
 
 def _signal(view: View) -> tuple[stages.Signal, str]:
     if _on_eigenmap(view):
-        return stages.Signal(True, common.selected(view)), f"Eigenmap {common.selected(view) + 1}"
+        number = view.integer(EIGENMAP)
+        return stages.Signal(True, number - 1), f"Eigenmap {number}"
     name = view.option(ELECTRODE)
     return stages.Signal(False, view.trials.channels.index(name)), name
 
@@ -153,8 +155,9 @@ def _by_temporal_frequency(view: View) -> Shown:
 def _eigenmap(view: View) -> Shown | None:
     if not _on_eigenmap(view) or view.trials.positions is None:
         return None
-    index = common.selected(view)
-    figure = common.eigenmap_grid(view, [index], columns=1)
+    index, cut = view.integer(EIGENMAP) - 1, view.trials
+    vectors = basis(view.study).eigenvectors
+    figure = topomaps(vectors[:, [index]].T, cut.positions, cut.channels, labels=[str(index + 1)])
     return Shown(figure, f"λ {basis(view.study).eigenvalues[index]:.3f}")
 
 
