@@ -12,14 +12,15 @@ from gspviz.arrays import Floats
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.electrodes.channels import Selection, select_channels
-from gspviz.datasets.events.labels import left_and_right, name_events
+from gspviz.datasets.events.labels import GRAZ_CLASSES, left_and_right, name_events
 from gspviz.datasets.events.spellings import across_runs, spelling_notes
 from gspviz.datasets.rate import lower_rate
-from gspviz.datasets.reading import counted, listed, reading
+from gspviz.datasets.reading import reading
 from gspviz.datasets.recording import Recording, Run
 from gspviz.datasets.screening import copied_runs, unit_scale, useless_channels
 from gspviz.datasets.stream import Stream
 from gspviz.errors import InputError
+from gspviz.wording import counted, listed
 
 _RATE_TOLERANCE = 0.01  # measured rates differ a little from run to run
 
@@ -35,6 +36,14 @@ class Prepared:
     scale: float
     classes: dict[str, str]  # of each event label, "" for none
     chosen_classes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Usable:
+    names: list[str]
+    flat: list[str]
+    copies: dict[str, str]  # each, and the channel that it copies
+    notes: list[str]
 
 
 def prepare(name: str, stream: Stream, choices: Choices) -> Prepared:
@@ -62,14 +71,16 @@ def assemble(
 ) -> Recording:
     first = parts[0]
     _check_alike(parts)
-    channels, channel_notes = _usable_channels(parts)
+    usable = _usable_channels(parts)
+    channels = usable.names
     # A run that came twice would be tested on the very trials that were learnt.
     copies = copied_runs([_run(part, channels) for part in parts], len(channels))
     copy_notes = [
         f"A run is left out. {parts[k].name} is a copy of {of}." for k, of in copies.items()
     ]
     parts = _spelt_alike([part for k, part in enumerate(parts) if k not in copies])
-    runs = tuple(_run(part, channels) for part in parts)
+    eyes = [name for name in first.selection.eyes if all(name in p.selection.eyes for p in parts)]
+    runs = tuple(_run(part, channels, eyes) for part in parts)
     meanings = defaultdict(set)
     for part in parts:
         for label, name in part.classes.items():
@@ -78,7 +89,7 @@ def assemble(
     chosen = list(dict.fromkeys(name for part in parts for name in part.chosen_classes))
     raw_events = dict(Counter(label for part in parts for label in part.stream.events))
     event_classes = {label: min(names) for label, names in meanings.items() if len(names) == 1}
-    notes = [*notes, *copy_notes, *_merged_notes(parts), *channel_notes]
+    notes = [*notes, *copy_notes, *_merged_notes(parts), *usable.notes]
     notes += [*_lost_event_notes(parts, runs), *spelling_notes(raw_events, event_classes)]
     if absent := [name for name in chosen if name not in present]:
         notes.append(f"No event has the label given for {listed(absent)}.")
@@ -104,6 +115,9 @@ def assemble(
         pauses=tuple(dict.fromkeys(name for part in parts for name in part.stream.pauses)),
         resampled_from=None if first.file_sfreq == first.stream.sfreq else first.file_sfreq,
         epoch_span=(max(s[0] for s in spans), min(s[1] for s in spans)) if spans else None,
+        eye_channels=tuple(eyes),
+        flat_channels=tuple(usable.flat),
+        copied_channels=usable.copies,
     )
 
 
@@ -156,7 +170,7 @@ def _check_alike(parts: Sequence[Prepared]) -> None:
             )
 
 
-def _usable_channels(parts: Sequence[Prepared]) -> tuple[list[str], list[str]]:
+def _usable_channels(parts: Sequence[Prepared]) -> _Usable:
     """The channels that every run has and that carry a signal of their own."""
     counts = Counter(name for part in parts for name in part.selection.names)
     shared = [name for name, count in counts.items() if count == len(parts)]
@@ -167,14 +181,16 @@ def _usable_channels(parts: Sequence[Prepared]) -> tuple[list[str], list[str]]:
         )
     flat, copies = useless_channels([_run(part, shared) for part in parts], len(shared))
     if len(flat) == len(shared):
-        return shared, ["Every channel is flat or missing."]
+        return _Usable(shared, [], {}, ["Every channel is flat or missing."])
     lost = {
         "not in every run": [name for name in counts if name not in shared],
         "flat or missing": [shared[row] for row in flat],
         "duplicate": [f"{shared[row]} (same as {shared[of]})" for row, of in copies.items()],
     }
-    return (
+    return _Usable(
         [name for row, name in enumerate(shared) if row not in flat and row not in copies],
+        [shared[row] for row in flat],
+        {shared[row]: shared[of] for row, of in copies.items()},
         [
             f"Channels left out ({why}): {listed(names, 40)}."
             for why, names in lost.items()
@@ -183,7 +199,7 @@ def _usable_channels(parts: Sequence[Prepared]) -> tuple[list[str], list[str]]:
     )
 
 
-def _run(part: Prepared, channels: list[str]) -> Run:
+def _run(part: Prepared, channels: list[str], eyes: Sequence[str] = ()) -> Run:
     stream, selection = part.stream, part.selection
     rows = [selection.rows[selection.names.index(name)] for name in channels]
     labels = [part.classes[event] for event in stream.events]
@@ -191,13 +207,14 @@ def _run(part: Prepared, channels: list[str]) -> Run:
     cues = {(at, name): i for i, (at, name) in enumerate(zip(stream.onsets, labels, strict=True))}
     kept = sorted(index for (_, name), index in cues.items() if name)
 
-    def read_span(start: int, stop: int) -> Floats:
+    def read_rows(rows: list[int], start: int, stop: int) -> Floats:
         with reading(part.name, "a recording"):
             block = stream.read(start, stop)[rows]
         block *= part.scale
         block[np.isinf(block)] = np.nan
         return block
 
+    read_span = partial(read_rows, rows)
     return Run(
         name=part.name,
         n_samples=stream.n_samples,
@@ -207,6 +224,7 @@ def _run(part: Prepared, channels: list[str]) -> Run:
         is_test=None if stream.is_test is None else stream.is_test[kept],
         breaks=tuple(stream.breaks),
         read_span=read_span,
+        read_eyes=partial(read_rows, [selection.eyes[name] for name in eyes]) if eyes else None,
         session=stream.session,
         in_pieces=stream.in_pieces,
     )
@@ -234,4 +252,6 @@ def _default_classes(
 ) -> tuple[str, ...]:
     named = tuple(name for name in chosen if name in present)
     candidates = [named, left_and_right(present), *(part.stream.default_classes for part in parts)]
+    if len(present) > 2:  # the cues, among the other codes of a Graz protocol
+        candidates.append(tuple(name for name in GRAZ_CLASSES.values() if name in present))
     return next((pair for pair in candidates if len(pair) > 1 and present >= set(pair)), named)

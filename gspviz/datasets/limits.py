@@ -1,6 +1,7 @@
 """Sizes past which a recording is refused, before memory is set aside for it."""
 
 import math
+from pathlib import Path
 
 from gspviz.errors import InputError
 
@@ -26,6 +27,11 @@ def check_file_size(n_bytes: int, limit: int | None = None) -> None:
             f"The file has {size_text(n_bytes)}, and the limit is {size_text(limit)}. "
             "Split it into smaller files."
         )
+
+
+def check_file(path: Path) -> None:
+    if not path.is_dir():  # the reader of a recording that is a folder checks its files
+        check_file_size(path.stat().st_size)
 
 
 def check_channels(n_channels: int) -> None:

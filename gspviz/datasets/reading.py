@@ -4,11 +4,14 @@ import logging
 import re
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from gspviz.errors import InputError
+from gspviz.wording import counted, listed
+
+__all__ = ["FileError", "counted", "listed", "quiet", "reading"]
 
 # Warning filters and log levels belong to the whole process.
 _LOCK = threading.RLock()
@@ -64,13 +67,3 @@ def quiet() -> Iterator[None]:
         finally:
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    """Names for a message; a long list is cut short."""
-    shown = ", ".join(name if len(name) <= 60 else f"{name[:59]}…" for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
-
-
-def counted(n: int, noun: str) -> str:
-    return f"{n} {noun}" if n == 1 else f"{n} {noun}s"

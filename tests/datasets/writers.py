@@ -122,13 +122,14 @@ def write_brainvision(path, signal, encoding="utf-8"):
 
 
 def write_eeglab(path, signal, fdt=None, cut=False):
-    """`fdt` is the name that the header gives to the samples' file."""
+    """`fdt` is the name that the header gives to the samples' file, .fdt or .dat."""
     data = signal.epochs().transpose(1, 2, 0) if cut else signal.samples
     rate, n_trials = int(signal.sfreq), len(signal.onsets)
     onsets = rate + 4 * rate * np.arange(n_trials) if cut else signal.onsets
     events = list(zip(signal.labels, onsets + 1.0, strict=True))
     if fdt:
-        path.with_suffix(".fdt").write_bytes(data.astype("<f4").tobytes(order="F"))
+        values = data.reshape(len(data), -1, order="F").astype("<f4")
+        path.with_suffix(fdt[-4:]).write_bytes(values.tobytes("C" if ".dat" in fdt else "F"))
     eeg = {
         **{"nbchan": len(data), "pnts": data.shape[1], "trials": n_trials if cut else 1},
         **{"srate": float(rate), "xmin": -1.0 if cut else 0.0, "data": fdt or data},
@@ -139,32 +140,41 @@ def write_eeglab(path, signal, fdt=None, cut=False):
     return path
 
 
+def xdf_chunk(tag, stream, content):
+    return struct.pack("<BIHI", 4, len(content) + 6, tag, stream) + content
+
+
+def xdf_stream(number, kind, rate, names, times, values, host="lab", offset=None):
+    """`values` are strings, or rows of numbers. `offset` takes its clock to the recorder's."""
+    is_text = isinstance(values[0], str)
+    channels = "".join(f"<channel><label>{name}</label></channel>" for name in names)
+    xml = (
+        f"<info><name>{kind} stream</name><type>{kind}</type><hostname>{host}</hostname>"
+        f"<channel_count>{len(names)}</channel_count><nominal_srate>{rate}</nominal_srate>"
+        f"<channel_format>{'string' if is_text else 'double64'}</channel_format>"
+        f"<desc><channels>{channels}</channels></desc></info>"
+    )
+    cells = [
+        bytes([1, len(value.encode())]) + value.encode() if is_text else np.double(value).tobytes()
+        for value in values
+    ]
+    rows = [struct.pack("<Bd", 8, t) + cell for t, cell in zip(times, cells, strict=True)]
+    samples = struct.pack("<BI", 4, len(rows)) + b"".join(rows)
+    content = xdf_chunk(2, number, xml.encode()) + xdf_chunk(3, number, samples)
+    for moment in () if offset is None else (times[0], times[0] + 5, times[0] + 10):
+        content += xdf_chunk(4, number, struct.pack("<dd", moment, offset))
+    return content
+
+
 def write_xdf(path, signal, stamps=None, marker_times=None):
-    """A marker stream, a stream of something else, and the EEG last."""
+    """A marker stream, a stream of something else, and the EEG last. None has a footer."""
     stamps = 500 + np.arange(signal.samples.shape[1]) / signal.sfreq if stamps is None else stamps
     marker_times = stamps[signal.onsets] if marker_times is None else marker_times
-
-    def chunk(tag, stream, content):
-        return struct.pack("<BIHI", 4, len(content) + 6, tag, stream) + content
-
-    def stream(number, kind, rate, form, names, times, values):
-        channels = "".join(f"<channel><label>{name}</label></channel>" for name in names)
-        xml = (
-            f"<info><name>{kind} stream</name><type>{kind}</type><channel_count>{len(names)}"
-            f"</channel_count><nominal_srate>{rate}</nominal_srate><channel_format>{form}"
-            f"</channel_format><desc><channels>{channels}</channels></desc></info>"
-        )
-        rows = [struct.pack("<Bd", 8, t) + value for t, value in zip(times, values, strict=True)]
-        samples = struct.pack("<BI", 4, len(rows)) + b"".join(rows)
-        return chunk(2, number, xml.encode()) + chunk(3, number, samples)
-
-    texts = [bytes([1, len(label)]) + label.encode() for label in signal.labels]
-    rows = [row.astype("<f8").tobytes() for row in signal.samples.T]
     path.write_bytes(
         b"XDF:"
-        + stream(1, "Markers", 0, "string", ["marker"], marker_times, texts)
-        + stream(2, "Gaze", 30, "double64", ["x"], stamps[:9], [bytes(8)] * 9)
-        + stream(3, "EEG", signal.sfreq, "double64", signal.channels, stamps, rows)
+        + xdf_stream(1, "Markers", 0, ["marker"], marker_times, signal.labels)
+        + xdf_stream(2, "Gaze", 30, ["x"], stamps[:9], np.zeros((9, 1)))
+        + xdf_stream(3, "EEG", signal.sfreq, signal.channels, stamps, signal.samples.T)
     )
     return path
 

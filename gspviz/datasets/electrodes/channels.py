@@ -8,17 +8,18 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.datasets.catalog.choices import Choices
-from gspviz.datasets.electrodes.layout import (
+from gspviz.datasets.electrodes.montage import load_montage
+from gspviz.datasets.screening import carries_codes, flat_at_a_glance
+from gspviz.datasets.stream import Stream
+from gspviz.errors import InputError
+from gspviz.signals.layout import (
     is_old_name,
     standard_name,
     standard_names,
     standard_positions,
+    within_head,
 )
-from gspviz.datasets.electrodes.montage import load_montage, within_head
-from gspviz.datasets.reading import listed
-from gspviz.datasets.screening import carries_codes, flat_at_a_glance
-from gspviz.datasets.stream import Stream
-from gspviz.errors import InputError
+from gspviz.wording import listed
 
 _TRIGGER = r"(status|trig(ger)?s?|trg|stim?|markers?|events?)[\s_-]*(channel|\d*)"
 MICROVOLTS = {"v": 1e6, "volts": 1e6, "mv": 1e3, "millivolts": 1e3}  # in one of each unit
@@ -54,6 +55,7 @@ class Selection:
     names: list[str]
     positions: Floats | None
     notes: list[str]
+    eyes: dict[str, int]  # the row of each EOG channel
 
 
 def is_trigger(name: str) -> bool:
@@ -101,7 +103,12 @@ def select_channels(stream: Stream, choices: Choices) -> Selection:
         [names[index] for index in kept],
         positions[kept] if has_positions else None,
         notes,
+        {raw[row]: row for row, why in sorted(left_out.items()) if _is_eye(raw[row], why)},
     )
+
+
+def _is_eye(name: str, why_left_out: str) -> bool:
+    return "EOG" in why_left_out or (_kind(name) == "EOG" and why_left_out.isupper())
 
 
 def _is_whole_cap(n_placed: int, unplaced: list[str]) -> bool:

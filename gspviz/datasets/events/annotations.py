@@ -7,8 +7,8 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.datasets.events.labels import event_label
-from gspviz.datasets.reading import counted
 from gspviz.datasets.stream import Stream
+from gspviz.wording import counted
 
 Annotation = tuple[float, float, object]  # start and length in samples, and the label
 

@@ -13,6 +13,7 @@ _WORDS = """
     왼손 오른손 왼쪽 오른쪽 양발 휴식
 """
 CLASS_WORDS = frozenset(_WORDS.split())
+BODY_PARTS = ("hand", "hands", "arm", "fist", "fists", "wrist", "foot", "feet", "leg", "legs")
 
 
 def has_class_word(text: str) -> bool:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from gspviz.datasets.events.labels import loosely
-from gspviz.datasets.reading import listed
 from gspviz.datasets.recording import Recording
 from gspviz.errors import InputError
+from gspviz.wording import listed
 
 SEGMENT = "segment"
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from gspviz.arrays import Bools, Ints
 from gspviz.datasets.events.classes import SEGMENT, class_members
-from gspviz.datasets.reading import counted
 from gspviz.datasets.recording import Recording
 from gspviz.errors import InputError
+from gspviz.wording import counted
 
 _FEWEST_SAMPLES = 4
 

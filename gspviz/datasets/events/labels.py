@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from gspviz.datasets.events.spellings import usual_spellings
 
 REST = "rest"
+UNLABELLED_TRIAL = "trial"
 GRAZ_CLASSES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 _OPENVIBE_CLASSES = {
     f"OVTK_GDF_{name}": label

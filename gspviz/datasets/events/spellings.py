@@ -4,7 +4,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from gspviz.datasets.reading import counted, listed
+from gspviz.wording import counted, listed
 
 _FAIR_SHARE = 0.3  # of a label's events, from which a spelling is no slip
 
@@ -32,7 +32,7 @@ def across_runs(runs: Sequence[Mapping[str, int]], apart: Collection[str]) -> di
     totals: Counter[str] = Counter()
     for counts in runs:
         totals.update(counts)
-    usual = {}
+    usual: dict[str, str] = {}
     for group in _by_spelling(totals):
         is_meant = any(len(set(group) & set(names)) > 1 for names in (*runs, apart))
         best = max(group, key=lambda name: (name in apart, totals[name], name == _key(name)))

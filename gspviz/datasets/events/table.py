@@ -9,7 +9,6 @@ import numpy as np
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.events.annotations import Annotation, annotated
-from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.stream import Stream
 from gspviz.datasets.text.cells import (
     GROUPED,
@@ -21,6 +20,7 @@ from gspviz.datasets.text.cells import (
 )
 from gspviz.datasets.text.encoding import encoding_notes
 from gspviz.errors import InputError
+from gspviz.wording import counted, listed
 
 UNLABELLED = "event"
 ENDINGS = ("_events.tsv", "_events.csv", "_events.txt")

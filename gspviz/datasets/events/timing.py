@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from gspviz.arrays import Floats, Ints
-from gspviz.datasets.reading import counted
+from gspviz.wording import counted
 
 _SMOOTHING = 129  # samples over which a stamp's jitter is averaged out
 _LOST_SAMPLES = 4.5  # a stamp may be this late for other reasons
@@ -73,7 +73,7 @@ def _gaps(lag: Floats, step: float) -> list[int]:
     """Amplifiers deliver in bursts: a jump is a gap only if it is unusual and it lasts."""
     starts = range(0, max(len(lag) - _SMOOTHING, 1), _SMOOTHING)
     jitter = (
-        np.median([np.ptp(lag[at : at + _SMOOTHING]) for at in starts]) if len(starts) > 4 else 0
+        np.median([np.ptp(lag[at : at + _SMOOTHING]) for at in starts]) if len(starts) > 2 else 0
     )
     tolerance = _LOST_SAMPLES * step + 3 * jitter
     return [

@@ -8,50 +8,53 @@ from pathlib import Path
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.search import Found, remembered
 from gspviz.datasets.catalog.source import RunFile
-from gspviz.datasets.electrodes.layout import standard_name
 from gspviz.datasets.formats.from_mne import stream_of_raw
 from gspviz.datasets.formats.linked_files import referred_to, require_reference
-from gspviz.datasets.reading import listed, quiet, reading
+from gspviz.datasets.reading import quiet, reading
 from gspviz.datasets.stream import Stream, off_memory
-from gspviz.datasets.text.encoding import read_text
+from gspviz.datasets.text.encoding import encoding_notes, read_text
 from gspviz.errors import InputError
+from gspviz.signals.layout import standard_name
+from gspviz.wording import listed
 
-_FILES = {"DataFile": ".eeg", "MarkerFile": ".vmrk"}
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _CHANNEL = re.compile(r"^(Ch\d+)=(.*)", re.M)
 _VOLTAGES = ("", "V", "mV", "µV", "uV", "nV")
 
 
 def sidecars(path: Path, found: Found) -> list[Path]:
-    names = remembered(_file_names, path)
-    return [p for key, ext in _FILES.items() for p in referred_to(path, names[key], ext, found)]
+    data, markers = remembered(_file_names, path)
+    return referred_to(path, data, ".eeg", found) + referred_to(path, markers, _marks(path), found)
 
 
 def read(file: RunFile) -> Stream:
     import mne
 
-    header = _text(file.path)
+    ending, encoding = file.path.suffix.lower(), file.choices.encoding
+    header, notes = _text(file.path, encoding), []
     if not _value(header, "DataFile"):
         raise ValueError("it names no DataFile")
     n_channels = int(_value(header, "NumberOfChannels"))
     limits.check_channels(n_channels)
     data = require_reference(file.path, _value(header, "DataFile"), ".eeg")
     with reading(data, "BrainVision samples"):
-        _check_size(data.stat().st_size, header, n_channels)
+        # A V-Amp stores one channel more than its header lists.
+        _check_size(data.stat().st_size, header, n_channels + (ending == ".ahdr"))
     markers = ""
     if name := _value(header, "MarkerFile"):
-        path = require_reference(file.path, name, ".vmrk")
+        path = require_reference(file.path, name, _marks(file.path))
         with reading(path, "BrainVision markers"):
-            markers = _text(path)
+            markers = _text(path, encoding)
+            notes = encoding_notes(path, encoding)
     # MNE reads tidy copies: it knows one encoding and one case, and refuses repeated names.
     tidy, names, assumed = _tidy_header(header)
     with tempfile.TemporaryDirectory() as scratch, quiet():
-        copy, marker_copy = Path(scratch, "copy.vhdr"), Path(scratch, "copy.vmrk")
+        copy, marker_copy = Path(scratch, f"copy{ending}"), Path(scratch, "copy.vmrk")
         copy.write_text(tidy, "utf-8")
         marker_copy.write_text(markers, "utf-8")
         files = {"data_fname": str(data), "marker_fname": str(marker_copy) if markers else False}
         raw = mne.io.read_raw_brainvision(copy, overrides=files)
-    stream = replace(stream_of_raw(raw), channels=names)
+    stream = replace(stream_of_raw(raw), channels=names).noting(*notes)
     if assumed:
         stream = stream.noting(f"The unit of {listed(assumed)} is no voltage: taken as microvolts.")
     if raw.preload:  # samples as text
@@ -65,8 +68,8 @@ def read(file: RunFile) -> Stream:
     return stream
 
 
-def _text(path: Path) -> str:
-    return re.sub(r"(?mi)^Codepage=.*$", "Codepage=UTF-8", read_text(path).lstrip())
+def _text(path: Path, encoding: str | None = None) -> str:
+    return re.sub(r"(?mi)^Codepage=.*$", "Codepage=UTF-8", read_text(path, encoding).lstrip())
 
 
 def _value(header: str, key: str) -> str:
@@ -74,9 +77,14 @@ def _value(header: str, key: str) -> str:
     return match[1].strip() if match else ""
 
 
-def _file_names(path: Path) -> dict[str, str]:
+def _file_names(path: Path) -> tuple[str, str]:
     header = _text(path)
-    return {key: _value(header, key) for key in _FILES}
+    return _value(header, "DataFile"), _value(header, "MarkerFile")
+
+
+def _marks(path: Path) -> str:
+    """The extension of a header's marker file."""
+    return ".amrk" if path.suffix.lower() == ".ahdr" else ".vmrk"
 
 
 def _tidy_header(header: str) -> tuple[str, list[str], list[str]]:

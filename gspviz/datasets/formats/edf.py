@@ -7,12 +7,13 @@ from pathlib import Path
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.source import RunFile
 from gspviz.datasets.electrodes.channels import is_trigger
-from gspviz.datasets.electrodes.layout import standard_name
 from gspviz.datasets.formats.edf_annotations import Records, with_annotations
 from gspviz.datasets.formats.from_mne import stream_of_raw, with_trigger_lines
-from gspviz.datasets.reading import listed, quiet
+from gspviz.datasets.reading import quiet
 from gspviz.datasets.stream import Stream
 from gspviz.errors import InputError
+from gspviz.signals.layout import standard_name
+from gspviz.wording import listed
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 

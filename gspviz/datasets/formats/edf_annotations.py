@@ -7,10 +7,10 @@ import numpy as np
 
 from gspviz.datasets import limits
 from gspviz.datasets.events.annotations import Annotation, annotated
-from gspviz.datasets.reading import counted
 from gspviz.datasets.stream import Stream
-from gspviz.datasets.text.encoding import Encoding, decoded, encoding_of, guess_notes
+from gspviz.datasets.text.encoding import decoded, encoding_of, guess_notes
 from gspviz.errors import InputError
+from gspviz.wording import counted
 
 _ENTRY = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\x00]*)")
 _SLACK = 1e-3  # seconds by which a record's start may be rounded
@@ -36,12 +36,7 @@ def with_annotations(stream: Stream, records: Records, chosen: str | None) -> St
     ]
     marks = [mark for mark in marks if not mark[3]] + sorted({mark for mark in marks if mark[3]})
     limits.check_events(len(marks))
-    labels = [label for _, _, label, _ in marks]
-    encoding = Encoding("utf-8")
-    try:
-        b" ".join(labels).decode()
-    except UnicodeError:  # older programs write their system's code page
-        encoding = encoding_of(labels, chosen)
+    encoding = encoding_of([label for _, _, label, _ in marks], chosen)
     onsets = np.array([onset for onset, *_ in marks])
     joins: list[Annotation] = []
     if records.has_pauses and entries:

@@ -14,15 +14,15 @@ from gspviz.arrays import Floats
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.search import Found
 from gspviz.datasets.catalog.source import RunFile
-from gspviz.datasets.electrodes.montage import flatten
 from gspviz.datasets.events.annotations import Annotation, annotated
-from gspviz.datasets.events.labels import event_label
+from gspviz.datasets.events.labels import UNLABELLED_TRIAL, event_label
 from gspviz.datasets.formats.arrays import matlab
 from gspviz.datasets.formats.arrays.matlab import items, numbers, records, text
 from gspviz.datasets.formats.linked_files import require_reference
-from gspviz.datasets.reading import counted
 from gspviz.datasets.stream import Reader, Stream, array_reader, as_epochs, numbered_channels
 from gspviz.errors import InputError
+from gspviz.signals.layout import flatten
+from gspviz.wording import counted
 
 _ERPLAB_BOUNDARY = "-99"
 
@@ -66,7 +66,7 @@ def read(file: RunFile) -> Stream:
         stream = stream.noting(
             f"Not used: {counted(others, 'event')} other than those that the trials are cut around."
         )
-    return as_epochs(stream, [label or "trial" for label in labels], tmin)
+    return as_epochs(stream, [label or UNLABELLED_TRIAL for label in labels], tmin)
 
 
 def _annotation(event: dict[str, Any]) -> Annotation:

@@ -11,7 +11,6 @@ from gspviz.datasets import limits
 from gspviz.datasets.assemble import assemble, prepare
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.electrodes.channels import is_trigger
-from gspviz.datasets.electrodes.montage import flatten
 from gspviz.datasets.events.annotations import annotated
 from gspviz.datasets.events.labels import event_label
 from gspviz.datasets.events.triggers import Marks, line_marks, with_marks
@@ -19,6 +18,7 @@ from gspviz.datasets.reading import quiet
 from gspviz.datasets.recording import Recording
 from gspviz.datasets.stream import Stream, blocks, epochs_stream
 from gspviz.errors import InputError
+from gspviz.signals.layout import flatten
 
 _MICROVOLTS = 1e6
 _SUMMED_LINES = ("STI101", "STI 014")  # Neuromag's, which stand for its single bits

@@ -1,58 +1,58 @@
 """XDF, as LabRecorder writes it. Markers are placed by their time stamps."""
 
-from dataclasses import dataclass
+import re
+import shutil
+import tempfile
 from pathlib import Path
-from typing import Any, BinaryIO
-from xml.etree import ElementTree
+from typing import Any
 
+import numpy as np
+
+from gspviz.arrays import Floats
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.source import RunFile
 from gspviz.datasets.electrodes.channels import MICROVOLTS
+from gspviz.datasets.events import table
 from gspviz.datasets.events.labels import event_label
-from gspviz.datasets.events.timing import likely_rate, read_clock
-from gspviz.datasets.events.triggers import with_trigger_channel
-from gspviz.datasets.reading import listed, quiet
+from gspviz.datasets.events.timing import Clock, likely_rate, read_clock
+from gspviz.datasets.events.triggers import Marks, line_marks, with_trigger_channel
+from gspviz.datasets.formats.amplifiers.binary import ENDS_EARLY
+from gspviz.datasets.formats.xdf_chunks import Header, scan
+from gspviz.datasets.reading import quiet
 from gspviz.datasets.stream import Stream, array_reader, numbered_channels
 from gspviz.errors import InputError
+from gspviz.wording import counted, listed
 
-_HEADER, _SAMPLES = 2, 3
-
-
-@dataclass
-class _Header:
-    id: int
-    name: str
-    type: str
-    n_channels: int
-    rate: float
-    is_text: bool
-    channels: list[dict[str, str]]
-    n_samples: int = 0
+_MARKER_TYPE = r"(?i).*(marker|event|trigger|stim).*"
 
 
 def read(file: RunFile) -> Stream:
-    import pyxdf
-
-    headers = [header for header in _scan(file.path) if header.n_samples]
-    eeg, markers = _eeg_stream(headers, file.choices.stream), _marker_streams(headers)
+    headers, whole = scan(file.path)
+    is_cut = whole < file.path.stat().st_size
+    lacks_eeg = any(h.type.upper() == "EEG" and not h.n_samples for h in headers)
+    headers = [header for header in headers if header.n_samples]
+    if is_cut and (lacks_eeg or not _signals(headers)):
+        raise InputError("It is cut short, in the middle of a chunk. Copy it again.")
+    eeg = _eeg_stream(headers, file.choices.stream)
+    markers = _marker_streams([h for h in headers if h is not eeg], file)
     limits.check_channels(eeg.n_channels)
-    limits.check_events(sum(header.n_samples * header.n_channels for header in markers))
-    wanted = [header.id for header in (eeg, *markers)]
-    with quiet():
-        loaded, _ = pyxdf.load_xdf(file.path, select_streams=wanted, dejitter_timestamps=False)
-    content = {stream["info"]["stream_id"]: stream for stream in loaded}
+    limits.check_events(sum(h.n_samples * h.n_channels for h in markers if not _is_line(h)))
+    content = _load(file.path, [header.id for header in (eeg, *markers)], whole if is_cut else None)
     samples, clock = content[eeg.id]["time_series"].T, read_clock(content[eeg.id]["time_stamps"])
     if clock is None:
         raise InputError(f"The time stamps of {eeg.name} do not advance. Record it again.")
-    sfreq, notes = likely_rate(clock.rate, eeg.rate), clock.notes()
+    sfreq, notes = likely_rate(clock.rate, eeg.rate), [ENDS_EARLY] * is_cut + clock.notes()
     if sfreq != eeg.rate:
         notes.append(f"The time stamps give {sfreq:g} Hz, in place of the nominal {eeg.rate:g} Hz.")
-    if unused := [header.name for header in headers if header.id not in wanted]:
+    if unused := [_described(header) for header in headers if header.id not in content]:
         notes.append(f"The EEG is the stream {eeg.name}. Not used: {listed(unused)}.")
     onsets, events = [], []
     for header in markers:
-        onsets += clock.samples_at(content[header.id]["time_stamps"]).tolist()
-        events += [_label(values) for values in content[header.id]["time_series"]]
+        marks = _marks(header, content[header.id]["time_series"])
+        moments = content[header.id]["time_stamps"][marks.onsets]
+        onsets += clock.samples_at(moments).tolist()
+        events += marks.events
+        notes += [*marks.notes, *_clock_notes(eeg, header, clock, moments)]
     channels = eeg.channels if len(eeg.channels) == eeg.n_channels else []
     kinds = [channel.get("type", "").upper() for channel in channels]
     unit = next((c.get("unit", "") for c in channels if c.get("type", "").upper() == "EEG"), "")
@@ -70,70 +70,89 @@ def read(file: RunFile) -> Stream:
     return stream if events else with_trigger_channel(stream)
 
 
-def _label(values: Any) -> str:
-    return " ".join(event_label(value) for value in values).strip()
+def _load(path: Path, wanted: list[int], end: int | None) -> dict[int, Any]:
+    """The streams by their id, from the file up to byte `end`."""
+    import pyxdf
+
+    with tempfile.TemporaryDirectory() as scratch, quiet():
+        if end is not None:
+            path = Path(shutil.copyfile(path, Path(scratch, "whole.xdf")))
+            with path.open("r+b") as copy:
+                copy.truncate(end)
+        loaded, _ = pyxdf.load_xdf(path, select_streams=wanted, dejitter_timestamps=False)
+    return {stream["info"]["stream_id"]: stream for stream in loaded}
 
 
-def _eeg_stream(headers: list[_Header], name: str | None) -> _Header:
-    signals = [header for header in headers if not header.is_text and header.rate > 0]
+def _marks(header: Header, rows: Any) -> Marks:
+    """With each event's row of its own stream as its onset."""
+    if not header.is_text:
+        is_whole = (rows == np.round(rows)).all(axis=0)
+        if not _is_declared(header) and not is_whole.any():
+            note = f"Not used: {_described(header)}, whose numbers are no codes."
+            return Marks(np.empty(0, dtype=int), [], [note])
+        # Beside the code there may be a time, a count or a channel that is never used.
+        n_kinds = np.array([len(np.unique(column)) for column in rows.T])
+        is_code = is_whole & (n_kinds > 1) & (n_kinds <= max(len(rows) / 2, 2))
+        rows = rows[:, is_code] if is_code.any() else rows[:, :1]
+        if _is_line(header) and (rows[1:] == rows[:-1]).mean() > 0.9 * (len(rows) > 1):
+            return line_marks(header.name, rows[:, 0].astype(float))
+    labels = [" ".join(event_label(value) for value in row).strip() for row in rows]
+    return Marks(np.arange(len(labels)), labels)
+
+
+def _clock_notes(eeg: Header, markers: Header, clock: Clock, moments: Floats) -> list[str]:
+    is_inside = (moments >= clock.times.min()) & (moments <= clock.times.max())
+    if len(moments) and is_inside.mean() < 0.5:
+        away = abs(np.median(moments) - np.median(clock.times))
+        why = f"most markers lie outside the EEG, about {away:,.0f} s from its middle"
+    elif eeg.has_clock_offsets != markers.has_clock_offsets:
+        why = "the file has clock offsets for only one of them"
+    elif not eeg.has_clock_offsets and (eeg.host != markers.host or not eeg.host):
+        why = "the file has no clock offsets, and does not show that one computer sent both"
+    else:
+        return []
+    return [
+        f"The clocks of {markers.name} and {eeg.name} may not be synchronised: {why}. The cues "
+        "may be misplaced. Check them, or give an event table."
+    ]
+
+
+def _described(header: Header) -> str:
+    is_events = header.is_text or not header.rate
+    return f"{header.name} ({counted(header.n_samples, 'event')})" if is_events else header.name
+
+
+def _is_declared(header: Header) -> bool:
+    return re.fullmatch(_MARKER_TYPE, header.type) is not None
+
+
+def _is_line(header: Header) -> bool:
+    return header.rate > 0 and not header.is_text
+
+
+def _signals(headers: list[Header]) -> list[Header]:
+    return [header for header in headers if _is_line(header) and not _is_declared(header)]
+
+
+def _eeg_stream(headers: list[Header], name: str | None) -> Header:
+    signals = [header for header in headers if _is_line(header)]
     if not signals:
         raise InputError("It has no stream of regular samples. Record it with the EEG selected.")
     fitting = [header for header in signals if not name or header.name == name]
     if not fitting:
         names = listed([header.name for header in signals])
         raise InputError(f"It has no signal stream {name!r}. Choose one of {names}.")
+    fitting = _signals(fitting) or fitting
     return max(fitting, key=lambda h: (h.type.upper() == "EEG", h.n_channels, h.n_samples))
 
 
-def _marker_streams(headers: list[_Header]) -> list[_Header]:
-    candidates = [h for h in headers if h.is_text or (h.rate == 0 and h.n_channels == 1)]
-    declared = [header for header in candidates if header.type.lower() in ("marker", "markers")]
-    return declared or candidates
-
-
-def _scan(path: Path) -> list[_Header]:
-    """Walk the chunks, since pyxdf passes over damage in silence and trusts every count."""
-    headers: dict[int, _Header] = {}
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        if file.read(4) != b"XDF:":
-            raise ValueError("it has no XDF header")
-        while file.tell() < size:
-            length = _count(file)
-            end = file.tell() + length
-            if end > size:
-                raise InputError("It is cut short, in the middle of a chunk. Copy it again.")
-            tag, stream = (int.from_bytes(file.read(n), "little") for n in (2, 4))
-            if tag == _HEADER:
-                limits.check_file_size(length, limits.MAX_TABLE_BYTES)
-                headers[stream] = _header(stream, file.read(max(length - 6, 0)))
-            elif tag == _SAMPLES:
-                n_samples = _count(file)
-                if stream not in headers or n_samples * headers[stream].n_channels > length:
-                    raise ValueError(f"a chunk near byte {end} does not fit its header")
-                headers[stream].n_samples += n_samples
-            file.seek(end)
-    return list(headers.values())
-
-
-def _count(file: BinaryIO) -> int:
-    width = file.read(1)
-    if width not in (b"\x01", b"\x04", b"\x08"):
-        raise ValueError(f"a length near byte {file.tell()} is not valid")
-    return int.from_bytes(file.read(width[0]), "little")
-
-
-def _header(stream: int, xml: bytes) -> _Header:
-    info = ElementTree.fromstring(xml.decode("utf-8", "replace"))
-    return _Header(
-        id=stream,
-        name=info.findtext("name") or f"stream {stream}",
-        type=info.findtext("type", ""),
-        n_channels=max(int(info.findtext("channel_count", "1")), 1),
-        rate=float(info.findtext("nominal_srate") or 0),
-        is_text=info.findtext("channel_format") == "string",
-        channels=[
-            {field.tag: (field.text or "").strip() for field in channel}
-            for channel in info.iterfind("desc/channels/channel")
-        ],
-    )
+def _marker_streams(headers: list[Header], file: RunFile) -> list[Header]:
+    name = file.choices.marker_column
+    if chosen := [header for header in headers if name and header.name.lower() == name.lower()]:
+        return chosen
+    if name and not any(path.name.lower().endswith(table.ENDINGS) for path in file.sidecars):
+        names = listed([header.name for header in headers]) or "none"
+        raise InputError(f"It has no marker stream {name!r} (--marker-column). It has {names}.")
+    if declared := [header for header in headers if header.type.lower() in ("marker", "markers")]:
+        return declared
+    return [h for h in headers if h.is_text or _is_declared(h) or (h.rate, h.n_channels) == (0, 1)]

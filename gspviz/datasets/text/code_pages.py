@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from contextlib import suppress
+from string import printable
 
 from gspviz.datasets.events.class_words import has_class_word
 
@@ -26,6 +27,7 @@ _EVERYDAY = {
 }
 _ALPHABETS = {"cp1251": "CYRILLIC", "cp1253": "GREEK"}
 _FEWEST_BYTES = 8  # that are not ASCII, for statistics to mean anything
+_FEWEST_SIGNS = 7  # different ones; so many Chinese signs keep to that half one time in 50
 _CLEAR_LEAD = 0.1  # in charset-normalizer's coherence with a language
 
 
@@ -42,6 +44,9 @@ def detect_code_page(words: Collection[bytes]) -> str | None:
     n_foreign = sum(byte > 127 for byte in sample)
     if not fitting or n_foreign < _FEWEST_BYTES or _looks_western(words):
         return None
+    # Korean's syllables fill only the first half of the bytes that Chinese uses.
+    if "cp949" in fitting and len(set(sample.decode("cp949")) - set(printable)) >= _FEWEST_SIGNS:
+        fitting = [page for page in fitting if page not in ("gb18030", "cp950")]
     matches = from_bytes(b" ".join([sample] * 4), cp_isolation=fitting)
     ranked = sorted(matches, key=lambda match: -match.coherence)
     if not ranked or (ranked[1:] and ranked[0].coherence < ranked[1].coherence + _CLEAR_LEAD):

@@ -38,7 +38,6 @@ codecs.register_error(_WINDOWS, _as_windows)
 @dataclass(frozen=True)
 class Encoding:
     name: str
-    is_unicode: bool = True
     is_guess: bool = False
     is_sure: bool = True
 
@@ -66,24 +65,27 @@ def find_encoding(path: Path, chosen: str | None = None) -> Encoding:
     if chosen and not _decodes(path, chosen):
         raise InputError(f"It is not in the encoding {chosen}. Name another (--encoding), or none.")
     if marked != "utf-8":  # damaged Unicode
-        return Encoding(marked, is_unicode=False, is_guess=True, is_sure=False)
+        return Encoding(marked, is_guess=True, is_sure=False)
     with path.open("rb") as file:
         return encoding_of(iter(lambda: file.readline(_LONGEST_LINE), b""), chosen)
 
 
 def encoding_of(lines: Iterable[bytes], chosen: str | None = None) -> Encoding:
-    """Of text that is known not to be UTF-8."""
-    if chosen:
-        return Encoding(chosen, is_unicode=False)
+    """UTF-8 where the lines are that, else the `chosen` code page, else the likeliest."""
     words: set[bytes] = set()
+    is_unicode = True
     for line in filterfalse(bytes.isascii, lines):
-        words.update(word[:200] for word in _WORD.findall(line) if not word.isascii())
-        if len(words) > _MOST_WORDS:
+        is_unicode = is_unicode and _is_utf8(line)
+        if len(words) < _MOST_WORDS:
+            words.update(word for word in _WORD.findall(line) if not word.isascii())
+        elif not is_unicode:
             break
+    if is_unicode or chosen:
+        return Encoding("utf-8" if is_unicode else str(chosen))
     # A stray byte in UTF-8 makes no code page of it.
-    n_unicode = sum(word == word.decode(errors="ignore").encode() for word in words)
-    page = detect_code_page(words) if n_unicode < len(words) / 2 else None
-    return Encoding(page or "utf-8", is_unicode=False, is_guess=True, is_sure=page is not None)
+    is_foreign = sum(map(_is_utf8, words)) < len(words) / 2
+    page = detect_code_page([word[:200] for word in words]) if is_foreign else None
+    return Encoding(page or "utf-8", is_guess=True, is_sure=page is not None)
 
 
 def decoded(text: bytes, encoding: Encoding) -> str:
@@ -103,6 +105,10 @@ def guess_notes(what: str, encoding: Encoding) -> list[str]:
         f"{what} is not Unicode, and is read as {TITLES[page]} ({page}). If names look wrong, "
         "give its code page (--encoding), such as cp1250, cp1251, gbk, shift_jis or cp949."
     ]
+
+
+def _is_utf8(text: bytes) -> bool:
+    return text == text.decode(errors="ignore").encode()
 
 
 def _decodes(path: Path, encoding: str) -> bool:

@@ -28,6 +28,7 @@ CONTINUOUS = {
     "a.vhdr": writers.write_brainvision,
     "a.set": writers.write_eeglab,
     "b.set": partial(writers.write_eeglab, fdt="b.fdt"),
+    "c.set": partial(writers.write_eeglab, fdt="c.dat"),
     "a.fif": writers.write_fif,
     "a.fif.gz": writers.write_fif,
     "a.xdf": writers.write_xdf,
@@ -85,14 +86,14 @@ def test_too_many_channels_are_refused(tmp_path, monkeypatch, name):
         open_files(ALL[name](tmp_path / name, SIGNAL))
 
 
-@pytest.mark.parametrize("kind", ["fif", "set", "npz", "memory"])
+@pytest.mark.parametrize("kind", ["fif", "fdt", "dat", "npz", "memory"])
 def test_cut_trials_are_filtered_one_by_one_in_one_run(tmp_path, kind):
     from scipy.signal import butter, filtfilt
 
     if kind == "fif":
         as_epochs(SIGNAL).save(tmp_path / "any name.fif", verbose="error")
-    elif kind == "set":
-        writers.write_eeglab(tmp_path / "a.set", SIGNAL, fdt="a.fdt", cut=True)
+    elif kind in ("fdt", "dat"):
+        writers.write_eeglab(tmp_path / "a.set", SIGNAL, fdt=f"a.{kind}", cut=True)
     elif kind == "npz":
         writers.write_npz(tmp_path / "a.npz", SIGNAL)
     recording = recording_from_mne(as_epochs(SIGNAL)) if kind == "memory" else open_files(tmp_path)

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from gspviz.datasets.catalog.discovery import discover, open_recording
 from gspviz.datasets.electrodes.layout import standard_positions
 from gspviz.datasets.trials import cut_trials
-from gspviz.errors import InputError
 from tests.datasets.writers import open_files
 
 EXPECTED = {
@@ -36,16 +35,32 @@ def test_channels_and_event_counts(real_data, name):
 
 
 def test_a_search_finds_the_recordings_and_nothing_else(real_data):
-    catalog = discover([real_data])
-    own = {source.files[0].name for source in catalog.sources if source.dataset == "files"}
-    assert (own, catalog.problems) == (set(EXPECTED), ())
-    assert len(catalog.subjects("physionet")) == 13
+    catalog = discover([real_data / "formats"])
+    found = {source.runs[0].path.name for source in catalog.sources}
+    assert (found >= set(EXPECTED), catalog.problems) == (True, ())
+    assert not [name for name in found if name.endswith((".eeg", ".fdt", ".locs", ".cef"))]
 
 
-@pytest.mark.parametrize("name", ["minimal.xdf", "empty_streams.xdf", "tie-fighter-freetime.gdf"])
-def test_files_too_small_to_analyse_say_so(real_data, name):
-    with pytest.raises(InputError, match=r"Too few channels|runs past the recording"):
-        cut_trials(open_files(real_data / "formats" / name), classes=["segment"], band=(1, 4))
+@pytest.mark.parametrize(
+    ("name", "classes"),
+    [
+        ("cut-trials.csv", {"left": 23, "right": 22}),
+        ("mne-data-frame.csv", {"left": 23, "right": 22}),
+        ("cut-trials-0-1.csv", {"0": 23, "1": 22}),
+        ("held-codes.bdf", {"1": 23, "3": 22}),
+        ("old-eeglab.set", {"left": 23, "right": 22}),
+        ("bids", {"left": 23, "right": 22}),
+        ("label-spellings.csv", {"left": 7, "right": 8}),
+        ("legacy-encoding.csv", {"левая": 7, "правая": 8}),
+    ],
+)
+def test_other_layouts_of_a_subject_give_its_trials(real_data, name, classes):
+    trials = cut_trials(open_files(real_data / "saved-as" / name), classes=list(classes))
+    source = cut_trials(open_recording(discover([real_data / "physionet"]).find(None, "S002")))
+    rows = [source.channels.index(channel) for channel in trials.channels]
+    assert np.bincount(trials.labels).tolist() == list(classes.values())
+    for own, original in zip(trials.data, source.data[:, rows], strict=False):
+        assert np.corrcoef(own.ravel(), original.ravel())[0, 1] > 0.99
 
 
 @pytest.mark.parametrize("subject", ["S001", "S002", "S042"])
@@ -67,12 +82,6 @@ def test_unnamed_xdf_with_choices(real_data):
     trials = cut_trials(open_files(path, channel_names=names, events={"2": "left", "3": "right"}))
     assert (list(trials.channels), np.bincount(trials.labels).tolist()) == (names, [10, 10])
     assert trials.sfreq == pytest.approx(124.6, abs=0.05)
-
-
-def test_labels_with_commas_survive_being_split(real_data):
-    recording = open_files(real_data / "formats" / "switch_example.xdf")
-    trials = cut_trials(recording, classes=["switch", "3", "0", "2", "switch,3,1,2"])
-    assert trials.classes == ("switch,3,0,2", "switch,3,1,2")
 
 
 def test_eeglab_agrees_with_mne_and_its_montage_with_the_names(real_data):

@@ -145,3 +145,24 @@ def test_a_message_names_its_file_once(tmp_path, name):
     with pytest.raises(InputError) as caught:
         open_files(tmp_path / name)
     assert str(caught.value).count(name) == 1
+
+
+def test_eye_flat_and_copied_channels_are_kept_track_of(tmp_path):
+    others = {"VEOG": OTHER.samples[0], "O1": 0 * OTHER.samples[0], "O2": SIGNAL.samples[1]}
+    recording = open_files(write_edf(tmp_path / "a.edf", SIGNAL.plus(**others)))
+    assert_clean(recording)
+    assert (recording.eye_channels, recording.flat_channels) == (("VEOG",), ("O1",))
+    assert recording.copied_channels == {"O2": "C3"}
+    assert_allclose(recording.runs[0].read_eyes(5, 90), OTHER.samples[:1, 5:90], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("signal", "message"),
+    [
+        (simulate(CHANNELS[:1], n_trials=1), "Too few channels"),
+        (SIGNAL.but(samples=SIGNAL.samples[:, :100]), "runs past the recording"),
+    ],
+)
+def test_files_too_small_to_analyse_say_so(tmp_path, signal, message):
+    with pytest.raises(InputError, match=message):
+        cut_trials(open_files(write_edf(tmp_path / "a.edf", signal)), classes=["segment"])

@@ -7,13 +7,13 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.datasets.electrodes.channels import is_housekeeping, is_trigger
-from gspviz.datasets.electrodes.layout import standard_name
-from gspviz.datasets.reading import listed
 from gspviz.datasets.stream import numbered_channels
 from gspviz.datasets.text.cells import MISSING, to_number
 from gspviz.datasets.text.csv.headsets import Headset, find_headset, is_clock
 from gspviz.datasets.text.sheet import Sheet
 from gspviz.errors import InputError
+from gspviz.signals.layout import standard_name
+from gspviz.wording import listed
 
 _TIME = (
     r"(t|((lsl|trial|epoch|rel|relative|elapsed)[\s_]*)?time[\s_]*(stamp)?s?|seconds|secs?|ms)"

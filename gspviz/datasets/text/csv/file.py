@@ -9,10 +9,8 @@ import numpy as np
 from gspviz.arrays import Floats
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.source import RunFile
-from gspviz.datasets.electrodes.layout import standard_name
 from gspviz.datasets.events import table
 from gspviz.datasets.events.timing import read_clock
-from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.stream import Stream, array_reader
 from gspviz.datasets.text.csv import trials
 from gspviz.datasets.text.csv.columns import (
@@ -28,6 +26,8 @@ from gspviz.datasets.text.encoding import find_encoding, guess_notes
 from gspviz.datasets.text.sheet import SURVEYED_ROWS, Sheet, survey
 from gspviz.datasets.text.sheet_body import read_body
 from gspviz.errors import InputError
+from gspviz.signals.layout import standard_name
+from gspviz.wording import counted, listed
 
 _FEWEST_SIGNALS = 3
 _SCREENED_ROWS = 2**18
@@ -115,7 +115,8 @@ def _read_body(sheet: Sheet, columns: Columns) -> _Body:
     numeric = columns.signals + [k for k in counting if holds_numbers(sheet, k)]
     textual = [*columns.markers, *columns.trials, *(k for k in counting if k not in numeric)]
     values, texts = read_body(sheet, numeric, textual)
-    cells, notes = dict(zip(textual, texts, strict=True)), []
+    cells = dict(zip(textual, texts, strict=True))
+    notes: list[str] = []
     if elements := [k for k in columns.markers if columns.names[k].lower() == "elements"]:
         values, cells, notes = _without_report_rows(
             values, len(columns.signals), cells, elements[0]
@@ -137,7 +138,7 @@ def _without_report_rows(
     kept = {k: [column[row] for row in rows.tolist()] for k, column in cells.items()}
     markers = [row for row in written if cells[elements][row].lower().startswith("/marker/")]
     for row in markers:
-        kept[elements][min(np.searchsorted(rows, row), len(rows) - 1)] = cells[elements][row]
+        kept[elements][min(int(np.searchsorted(rows, row)), len(rows) - 1)] = cells[elements][row]
     if others := len(written) - len(markers):
         note = f"Not used: {counted(others, 'event')} that the headset reports, such as blinks."
         return values[rows], kept, [note]

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gspviz.arrays import Floats
-from gspviz.datasets.electrodes.layout import standard_name
 from gspviz.datasets.stream import numbered_channels
 from gspviz.datasets.text.cells import to_number
 from gspviz.datasets.text.sheet import Sheet
+from gspviz.signals.layout import standard_name
 
 _MUSE_ELECTRODES = {"TP9", "AF7", "AF8", "TP10"}
 _MOST_G = 16  # that an accelerometer measures

@@ -9,8 +9,8 @@ import numpy as np
 from gspviz.arrays import Floats, Ints
 from gspviz.datasets.events.labels import event_label
 from gspviz.datasets.events.triggers import Marks, Stretches, idle_code, merger_notes
-from gspviz.datasets.reading import counted
 from gspviz.datasets.text.cells import MISSING, to_number
+from gspviz.wording import counted
 
 _CLASS_COLUMN = r"(?i).*(label|class|condition|target).*|y"
 _HELD = 20  # rows, from which a marker is a state and no pulse

@@ -7,12 +7,12 @@ import numpy as np
 
 from gspviz.arrays import Floats, Ints
 from gspviz.datasets import limits
-from gspviz.datasets.reading import counted
+from gspviz.datasets.events.labels import UNLABELLED_TRIAL
 from gspviz.datasets.stream import Stream, as_epochs
 from gspviz.datasets.text.csv.markers import MarkerColumn
 from gspviz.errors import InputError
+from gspviz.wording import counted
 
-UNLABELLED = "trial"
 _LONGEST_CHUNK = 1.0  # seconds; programs number the blocks in which they receive samples
 _LONGEST_TRIAL = 20.0  # seconds, for a file that holds a single one
 
@@ -53,7 +53,7 @@ def find_joins(numbers: Sequence[Sequence[str]], stamps: Floats) -> Joins:
     rows, runs_on = np.union1d(numbered, restarts), False
     if len(rows) and len(stamps) and not len(restarts):
         steps = np.diff(stamps)
-        usual = max(np.nanquantile(np.delete(steps, rows - 1), 0.99), 0)
+        usual = abs(np.nanquantile(np.delete(steps, rows - 1), 0.99))
         runs_on = bool(np.median(steps[rows - 1]) <= 2 * usual)
     return Joins(rows, runs_on, len(restarts) > len(rows) / 2, bool(len(numbered)))
 
@@ -69,7 +69,7 @@ def as_trials(
         return None
     if column is None:
         is_cut = is_early or (joins.is_numbered and not joins.runs_on) or len(starts) > 3
-        labels = [UNLABELLED] * len(starts) if is_cut and not joins.runs_on else None
+        labels = [UNLABELLED_TRIAL] * len(starts) if is_cut and not joins.runs_on else None
     else:
         labels = _labels(column, starts, is_early)
     if labels is None or (joins.runs_on and _has_waits(labels, lengths)):
