@@ -59,6 +59,7 @@ def _describe(recording: "Recording") -> dict[str, Any]:
         "recorded_sfreq": recording.resampled_from or recording.sfreq,
         "seconds": sum(run.n_samples for run in recording.runs) / recording.sfreq,
         "runs": len(recording.runs),
+        "sessions": list(dict.fromkeys(run.session for run in recording.runs if run.session)),
         "channels": list(recording.channels),
         "has_positions": recording.positions is not None,
         "classes": recording.classes,

@@ -26,10 +26,11 @@
   }
 
   async function editsOf(form) {
-    const edits = {events: Object.create(null)};
+    const edits = {events: Object.create(null), variables: {}, sessions: {}};
     for (const field of document.querySelectorAll(`[form="${form.id}"]`)) {
       if (!isChanged(field)) continue;
-      if (field.name.startsWith("event:")) edits.events[field.name.slice(6)] = field.value;
+      const [, kind, key] = field.name.match(/^(event|variable|session):(.*)/s) ?? [];
+      if (kind) edits[`${kind}s`][key] = field.value;
       else edits[field.name] = field.type === "file" ? await encoded(field) : field.value;
     }
     return edits;
@@ -64,13 +65,13 @@
     },
     download(form, values) {
       const body = {
-        name: form.dataset.name,
+        name: form.dataset.name ?? values.get("set"),
         subjects: values.get("subjects") ?? "",
         accept: values.has("accept"),
       };
       const options = {
         page: "data",
-        cancelled: "Cancelled. The files that were finished are kept.",
+        cancelled: "Cancelled. The next download carries on from here.",
       };
       once(body.name, () =>
         app.data.run("Downloading", (job) => app.data.post("download", body, job), options),

@@ -43,11 +43,20 @@ class Edits(BaseModel):
     marker_column: _Name | None = None
     stream: _Name | None = None
     encoding: _Name | None = None
+    variables: dict[str, _Name] = {}
+    axes: _Name | None = None
+    keep_rejected: _Name | None = None
+    sessions: dict[int, _Name] = {}  # by the place of each file among the runs
 
     def fields(self) -> dict[str, Any]:
-        """The new values of `Choices` fields, but for the events and an uploaded montage."""
-        typed = self.model_dump(exclude={"events", "montage_file"}, exclude_none=True)
+        """The new values of `Choices` fields, but for those below and an uploaded montage."""
+        apart = {"events", "variables", "sessions", "montage_file"}
+        typed = self.model_dump(exclude=apart, exclude_none=True)
         return {name: _value(name, text.strip()) for name, text in typed.items()}
+
+    def variables_over(self, saved: dict[str, str]) -> dict[str, str]:
+        chosen = {role: name for role, name in (saved | self.variables).items() if name}
+        return make_choices(variables=chosen).variables
 
     def events_over(self, saved: dict[str, str]) -> dict[str, str]:
         typed = {label: " ".join(text.split()) for label, text in self.events.items()}

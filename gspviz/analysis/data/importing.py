@@ -29,6 +29,11 @@ def edit_choices(source: Source, edits: Edits, given: Choices | None = None) -> 
         changes = {run.path: dict(fields) for run in source.runs}
         for path in changes if edits.events else ():
             changes[path]["events"] = edits.events_over(saved.for_file(path).events)
+        for path in changes if edits.variables else ():
+            changes[path]["variables"] = edits.variables_over(saved.for_file(path).variables)
+        for index, path in enumerate(changes):
+            if index in edits.sessions:
+                changes[path]["session"] = " ".join(edits.sessions[index].split()) or None
         try:
             _save(_checked([source], saved, changes, given))
         finally:
@@ -49,7 +54,7 @@ def group_as_runs(
         raise InputError(f"Another recording is called {name!r}. Tick it too, or take a new name.")
     with _EDITING:
         saved = load_choices()
-        model = saved.for_file(sources[0].runs[0].path)
+        model = saved.for_file(sources[0].runs[0].path).model_copy(update={"session": None})
         changes = {}
         for run in (run for source in sources for run in source.runs):
             filled = saved.for_file(run.path).over(model)

@@ -16,6 +16,7 @@ from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.formats.registry import EXTENSIONS
 from gspviz.datasets.reading import counted
+from gspviz.datasets.transfer.downloads import moabb_sets
 from gspviz.datasets.transfer.downloads.registry import DOWNLOADS, Downloadable
 from gspviz.datasets.transfer.safe_writing import MAX_FILE_BYTES
 from gspviz.datasets.transfer.uploads import Upload, list_uploads
@@ -91,6 +92,25 @@ def _subjects_field(source: Downloadable) -> Markup:
     ).format("some, or all" if few else "as in 1-10, 42", ", ".join(source.default_subjects))
 
 
+def _moabb(view: View) -> Shown:
+    if not (sets := moabb_sets.imagery_sets()):
+        return Shown(hint(moabb_sets.NOT_INSTALLED), "Dozens more, with one more package")
+    option = Markup('<option value="{0}">{0}: {1}</option>')
+    fields = Markup(
+        '<label>Data set<select name="set">{}</select></label><p class="data-hint">{} '
+        '<a href="{}" target="_blank" rel="noreferrer">The list</a></p>'
+        '<label class="data-tick"><input type="checkbox" name="accept"> I accept its terms</label>'
+        '<div class="data-row"><label>Subjects <span class="data-hint">(as in 1-3, 7)</span>'
+        '<input name="subjects" value="1" required autocomplete="off"></label>'
+        '<button type="submit" aria-label="Download through MOABB">Download</button></div>'
+    ).format(
+        markup.join(option.format(name, summary) for name, summary in sets.items()),
+        *(moabb_sets.TERMS, moabb_sets.HOMEPAGE),
+    )
+    form = Markup('<form data-form="download">{}</form>').format(fieldset(view, fields))
+    return Shown(form, f"{len(sets)} imagery data sets")
+
+
 def _download_panel(name: str) -> Panel:
     return Panel(
         f"download-{name}",
@@ -126,6 +146,17 @@ PAGE = Page(
             text=True,
         ),
         *map(_download_panel, DOWNLOADS),
+        Panel(
+            "download-moabb",
+            "Through MOABB",
+            "The same as gspviz download NAME. MOABB fetches the files into its own folder, and "
+            "gspviz keeps a copy of each run with its session. Some sets have gigabytes a subject, "
+            "and a download can be cancelled only between subjects.",
+            _moabb,
+            span=4,
+            rows=0,
+            text=True,
+        ),
     ),
     needs_trials=False,
     about_subject=False,

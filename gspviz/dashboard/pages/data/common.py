@@ -1,6 +1,7 @@
 """What the Data pages share: the chosen recording's state, and small pieces of markup."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from dash import html
@@ -27,7 +28,7 @@ HEAD_HELP = (
 def reworded(text: str, view: View) -> str:
     """A message for these pages, which have forms in place of the command line's flags."""
     text = text.replace(" (--classes)", " in the sidebar, or under Import choices,")
-    return view.without_paths(re.sub(r" \(--[a-z-]+\)", "", text))
+    return view.without_paths(re.sub(r" \(--[a-z-]+( [a-z]+=NAME)?\)", "", text))
 
 
 def is_writable(view: View) -> bool:
@@ -42,6 +43,18 @@ def fieldset(view: View, content: Markup, kind: str = "") -> Markup:
     """Form fields, which are disabled where the server would refuse them."""
     off = "" if is_writable(view) else "disabled"
     return Markup('<fieldset class="data-fields {}" {}>{}</fieldset>').format(kind, off, content)
+
+
+def select(label: str, name: str, options: Mapping[str, str], chosen: str) -> Markup:
+    """A list in the import choices' form. A saved value is always among its options."""
+    option = Markup('<option value="{}" {}>{}</option>')
+    texts = {**options} if chosen in options else {**options, chosen: chosen}
+    listed = Markup("").join(
+        option.format(v, "selected" * (v == chosen), t) for v, t in texts.items()
+    )
+    return Markup('<label>{}<select form="choices" name="{}">{}</select></label>').format(
+        label, name, listed
+    )
 
 
 def opened(view: View) -> Recording | None:

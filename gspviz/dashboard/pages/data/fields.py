@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from gspviz.analysis.data.import_edits import LEFT_OUT, MAX_MONTAGE_BYTES
 from gspviz.analysis.data.inspection import Contents, contents
-from gspviz.dashboard.pages.data.common import fieldset, hint, opened
+from gspviz.dashboard.pages.data.common import fieldset, hint, opened, select
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Shown
 from gspviz.dashboard.view.view import View
@@ -15,12 +15,14 @@ from gspviz.datasets.catalog.choices import Choices, load_choices
 from gspviz.datasets.catalog.search import natural_order
 from gspviz.datasets.electrodes.montage import builtin_montages
 from gspviz.datasets.electrodes.montage_files import MONTAGE_EXTENSIONS
+from gspviz.datasets.published.graz.conventions import REJECTED_MARK
 from gspviz.datasets.recording import Recording
 from gspviz.errors import InputError
 from gspviz.pipeline.setting_text import value_text
 
 _MOST_EVENTS = 200
 _USUAL_CLASSES = ("left", "right", "feet", "tongue", "rest")
+_BINARY = (".mat", ".npz", ".npy", ".gdf", ".fif", ".set", ".fdt")  # no columns, and no code page
 _UNREAD = hint("They are listed here once the file can be read.")
 
 # Each field's label, what holds when it is empty, and the formats that have a use for it.
@@ -125,10 +127,15 @@ def reading(view: View) -> Shown | None:
         '<label>{}<input form="choices" name="{}" value="{}" placeholder="{}" maxlength="200" '
         'autocomplete="off"></label>'
     )
-    fields = [_montage_fields(saved.montage)]
+    fields, held = [_montage_fields(saved.montage)], _contents(view)
+    if saved.keep_rejected or (held and any(e.endswith(REJECTED_MARK) for e in held.events)):
+        options, chosen = {"": "Left out", "true": "Kept"}, "true" * saved.keep_rejected
+        fields.insert(0, select("Trials marked as rejected", "keep_rejected", options, chosen))
+    has_text = any(path.suffix.lower() not in _BINARY for path in view.study.source.files)
     for name, (label, otherwise, used_by) in _READING.items():
         value = getattr(saved, name)
-        if used_by is None or formats & set(used_by) or value is not None:
+        is_idle = name in ("marker_column", "encoding") and not has_text
+        if (used_by is None and not is_idle) or formats & set(used_by or ()) or value is not None:
             text = "" if value is None else value_text(value)
             fields.append(field.format(label, name, text, otherwise))
     return Shown(fieldset(view, markup.join(fields)), "Only where the files do not say")
@@ -139,12 +146,26 @@ def _montage_fields(montage: str | None) -> Markup:
     chosen = montage or ""
     if chosen not in options:  # a file, of which the page knows only the name
         options, chosen = {"saved": Path(chosen).name} | options, "saved"
-    option = Markup('<option value="{}" {}>{}</option>')
-    return Markup(
-        '<label>Montage<select form="choices" name="montage">{}</select></label>'
+    return select("Montage", "montage", options, chosen) + Markup(
         '<label>Or a montage file<input form="choices" name="montage_file" type="file" '
         'accept="{}" data-limit="{}"></label>'
-    ).format(
-        markup.join(option.format(v, "selected" * (v == chosen), t) for v, t in options.items()),
-        *(",".join(MONTAGE_EXTENSIONS), MAX_MONTAGE_BYTES),
+    ).format(",".join(MONTAGE_EXTENSIONS), MAX_MONTAGE_BYTES)
+
+
+def sessions(view: View) -> Markup:
+    """A field for the session of each file, with what holds now in grey."""
+    files, recording, saved = view.study.source.runs, opened(view), load_choices()
+    row = Markup(
+        '<tr><td>{0}</td><td><input form="choices" name="session:{1}" value="{2}" '
+        'placeholder="{3}" aria-label="Session of {0}" maxlength="200" autocomplete="off">'
+        "</td></tr>"
     )
+    rows = []
+    for index, file in enumerate(files):
+        runs = [r for r in recording.runs if r.name.startswith(file.path.name)] if recording else []
+        now = ", ".join(dict.fromkeys(run.session for run in runs if run.session)) or "none"
+        rows.append(row.format(file.path.name, index, saved.for_file(file.path).session or "", now))
+    return Markup(
+        '<table><thead><tr><th scope="col">File</th><th scope="col">Session</th></tr></thead>'
+        "<tbody>{}</tbody></table>"
+    ).format(markup.join(rows))

@@ -2,6 +2,7 @@
 
 from markupsafe import Markup
 
+from gspviz.dashboard.pages.data import array_cards
 from gspviz.dashboard.pages.data import fields as data_fields
 from gspviz.dashboard.pages.data.common import (
     HEAD_HELP,
@@ -63,11 +64,8 @@ def _caveats(view: View) -> list[str]:
 
 def _runs(view: View) -> Shown | None:
     source = view.study.source
-    if not source.runs:
+    if source.dataset != OWN:  # a published data set's files are grouped by their names
         return None
-    if source.dataset != OWN:
-        names = markup.bullet_list(run.path.name for run in source.runs)
-        return Shown(names, "A published data set's files are grouped by their names")
     box = Markup(
         '<label class="data-tick"><input type="checkbox" name="with" value="{0}" {1}> {0} '
         '<span class="data-hint">{2}</span></label>'
@@ -91,6 +89,13 @@ def _runs(view: View) -> Shown | None:
     return Shown(_form("group", source, fieldset(view, fields)), caption)
 
 
+def _sessions(view: View) -> Shown | None:
+    if not view.study.source.runs:
+        return None
+    caption = "Give the files of one sitting one name"
+    return Shown(fieldset(view, data_fields.sessions(view)), caption)
+
+
 PAGE = Page(
     "import",
     "Import choices",
@@ -104,6 +109,27 @@ PAGE = Page(
             span=12,
             rows=0,
             text=True,
+        ),
+        Panel(
+            "variables",
+            "Variables",
+            "Each is found by its shape and its name, and you can choose another. Labels have an "
+            "entry for each trial, onset or sample. Onsets are for a continuous signal. A name "
+            "such as events:3 is a table's third column.",
+            array_cards.variables,
+            span=5,
+            rows=1.25,
+            text=True,
+        ),
+        Panel(
+            "traces",
+            "First traces",
+            "Up to eight channels at the start of the signal, or of its first trial. Electrodes on "
+            "one scalp move together; trials that are taken for channels do not, so their mean "
+            "correlation is lower.",
+            array_cards.traces,
+            span=7,
+            rows=1.25,
         ),
         Panel(
             "events",
@@ -143,7 +169,18 @@ PAGE = Page(
             "run has no choice of its own, it takes this recording's. With none ticked, this "
             "renames it.",
             _runs,
-            span=8,
+            span=4,
+            rows=1.25,
+            text=True,
+        ),
+        Panel(
+            "sessions",
+            "Sessions",
+            "A session is the runs recorded in one sitting. With two or more, the validation can "
+            "leave one session out, which shows how a decoder holds up from day to day. Grey text "
+            "shows what holds now.",
+            _sessions,
+            span=4,
             rows=1.25,
             text=True,
         ),

@@ -37,7 +37,7 @@ def found(view: View) -> Shown:
                 title, "compact" if compact else "", entries
             )
         )
-    real = sum(not source.simulated for source in catalog.sources)
+    real = sum(bool(source.runs) for source in catalog.sources)
     caption = f"{real} on disk" if real else "None on disk yet"
     if catalog.problems:
         caption += "; some unusable"
@@ -45,7 +45,7 @@ def found(view: View) -> Shown:
 
 
 def _entry(source: Source, view: View, compact: bool) -> Markup:
-    detail = "simulated" if source.simulated else counted(len(source.runs), "run")
+    detail = "simulated" if source.simulated else counted(len(source.runs), "file")
     if source.runs and not compact:
         detail += f", {size_text(_size(source))}"
     current = "true" if source is view.study.source else "false"

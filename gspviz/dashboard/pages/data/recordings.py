@@ -1,6 +1,7 @@
 """The recordings that were found, and what the chosen one holds."""
 
 from collections import Counter
+from typing import Any
 
 from markupsafe import Markup
 
@@ -32,7 +33,7 @@ _MOST_EVENTS = 500
 def _summary(view: View) -> Shown:
     source, recording = view.study.source, opened(view)
     ready, line = verdict(view)
-    if source.simulated:
+    if not source.runs:
         other = link_button("Add real data", "/add-data")
     else:
         other = link_button("Import choices", "/import", primary=not ready)
@@ -98,11 +99,17 @@ def _events(view: View) -> Shown | None:
 def _runs(view: View) -> Shown | None:
     if (recording := opened(view)) is None:
         return None
-    rows = [
-        [run.name, round(run.n_samples / recording.sfreq), len(run.labels)]
-        for run in recording.runs
-    ]
-    return Shown(Table(["Run", "Length (s)", "Cues"], rows), "In the order used")
+    runs = recording.runs
+    columns: dict[str, list[Any]] = {
+        "Run": [run.name for run in runs],
+        "Session": [run.session for run in runs],
+        "Length (s)": [round(run.n_samples / recording.sfreq) for run in runs],
+        "Cues": [len(run.labels) for run in runs],
+        "Test": [0 if run.is_test is None else int(run.is_test.sum()) for run in runs],
+    }
+    shown = {k: v for k, v in columns.items() if any(v) or k not in ("Session", "Test")}
+    rows = [list(row) for row in zip(*shown.values(), strict=True)]
+    return Shown(Table(list(shown), rows), "In the order used")
 
 
 def _assumed(view: View) -> Shown | None:
@@ -167,15 +174,16 @@ _RECORDINGS = Page(
             "Dropped or assumed",
             "Every channel, event, run and trial that was left out, and every guess that was made.",
             _assumed,
-            span=5,
+            span=4,
             text=True,
         ),
         Panel(
             "runs",
             "Runs",
-            "Each stretch of signal, with the number of its events that belong to a class.",
+            "Each stretch of signal, with the number of its events that belong to a class, and of "
+            "those that the official split keeps for testing.",
             _runs,
-            span=4,
+            span=5,
             text=True,
         ),
         Panel(
