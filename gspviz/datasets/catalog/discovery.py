@@ -8,10 +8,12 @@ from pathlib import Path
 from gspviz.datasets import limits
 from gspviz.datasets.assemble import Prepared, assemble, prepare
 from gspviz.datasets.catalog.choices import Choices, choices_path, load_choices
+from gspviz.datasets.catalog.class_files import with_named_classes
 from gspviz.datasets.catalog.grouping import Member, bids_session, group_runs
 from gspviz.datasets.catalog.search import Found, Hit, Problem, expanded, format_of
 from gspviz.datasets.catalog.source import RunFile, Source
 from gspviz.datasets.demo.subjects import DEMO_SUBJECTS, read_demo
+from gspviz.datasets.events.named_classes import of_one_class
 from gspviz.datasets.formats.companions import find_companions, with_companions
 from gspviz.datasets.formats.registry import DATASETS, EXTENSIONS, FORMATS, format_module
 from gspviz.datasets.reading import counted, listed, reading
@@ -139,11 +141,15 @@ def open_recording(source: Source) -> Recording:
 def read_streams(file: RunFile) -> dict[str, Stream]:
     """A file's runs in the file's own terms, by name."""
     with reading(file.path, FORMATS[file.format].title):
-        limits.check_file_size(file.path.stat().st_size)
+        limits.check_file(file.path)
         module, name = format_module(file.format), file.path.name
         runs = module.read_runs(file) if hasattr(module, "read_runs") else {"": module.read(file)}
         if len(runs) == 1:
-            return {name: with_companions(next(iter(runs.values())), file)}
+            stream = with_companions(next(iter(runs.values())), file)
+            if own := file.one_class:  # left/03.csv and right/03.csv need different names
+                stream = of_one_class(stream, own.label)
+                name = name if own.label in name else f"{own.label}/{name}"
+            return {name: stream}
         return {f"{name} {run}": stream for run, stream in runs.items()}
 
 
@@ -193,7 +199,8 @@ def _members(found: Found, saved: Choices, given: Choices) -> list[Member]:
             complaints[hit.path] = str(error)
     serving = {path for _, file in members for path in file.sidecars}
     found.problems += [Problem(p, text) for p, text in complaints.items() if p not in serving]
-    return [member for member in members if member[0].path not in serving]
+    members = [member for member in members if member[0].path not in serving]
+    return with_named_classes(members, read_streams)
 
 
 def _was_uploaded_alone(path: Path, found: Found) -> bool:
@@ -215,7 +222,7 @@ def _sidecars(hit: Hit, kind: str, found: Found) -> tuple[Path, ...]:
 def _is_usable(path: Path, found: Found) -> bool:
     try:
         with reading(path, "a recording"):
-            limits.check_file_size(path.stat().st_size)
+            limits.check_file(path)
     except InputError as error:
         found.problems.append(Problem(path, str(error)))
         return False

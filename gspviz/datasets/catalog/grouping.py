@@ -91,6 +91,11 @@ def _own_key(hit: Hit, file: RunFile) -> tuple[str, object]:
         return file.choices.subject, None
     if hit.root is None:
         return "", None
+    if own := file.one_class:  # named as one file in the place of its classes would be
+        name = own.subject
+        if own.folder.is_relative_to(hit.root):
+            name = _own_name(replace(hit, shown=own.folder / f"{name}-.x"))[:-1].rstrip("/")
+        return name or own.folder.stem, (own.folder, file.format)
     name = _own_name(hit)
     if _BIDS_NAME.fullmatch(stem_of(hit.shown)):
         above = (f for f in hit.shown.parents if not re.fullmatch(r"eeg|ses-.+", f.name))
@@ -136,6 +141,8 @@ def _own_sources(groups: dict[tuple[str, object], list[Member]]) -> list[Source]
         has_sessions = all(
             bids_session(hit.shown) and not file.choices.subject for hit, file in runs
         )
+        if source.skips_bad_runs and runs[0][1].one_class and not runs[0][1].choices.subject:
+            source = _with_parts(source, [(h, replace(f, one_class=None)) for h, f in runs])
         sources.append(_with_parts(source, runs) if has_sessions else source)
     return sources
 

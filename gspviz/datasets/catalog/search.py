@@ -22,11 +22,18 @@ T = TypeVar("T")
 
 _SKIPPED_FOLDERS = ("__MACOSX", "__pycache__", "node_modules", "site-packages")
 _BIDS_EXTRAS = ("derivatives", "sourcedata", "code", "stimuli")
+# The endings of a recording's other files, and those that its main file may have.
 _MAIN_FILES = {
-    **dict.fromkeys((".eeg", ".vmrk"), ".vhdr"),
-    **dict.fromkeys(("_mrk.txt", "_nfo.txt"), "_cnt.txt"),
-    ".fdt": ".set",
+    **dict.fromkeys((".eeg", ".vmrk", ".amrk"), (".vhdr", ".ahdr")),
+    **dict.fromkeys(("_mrk.txt", "_nfo.txt"), ("_cnt.txt",)),
+    **dict.fromkeys((".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"), (".cdt",)),
+    **dict.fromkeys((".rs3", ".cef", ".ceo"), (".dap",)),
+    **dict.fromkeys((".evt", ".trg", ".seg"), (".cnt",)),
+    **dict.fromkeys((".21e", ".log", ".pnt"), (".eeg",)),
+    ".fdt": (".set",),
+    ".dat": (".set", ".dap", ".vhdr"),
 }
+_FOLDER_FORMAT = ".mff"  # a folder that is one recording
 
 
 @dataclass(frozen=True)
@@ -55,10 +62,10 @@ class Found:
     _answers: dict[object, Any] = field(default_factory=dict)
 
     def add(self, path: Path) -> None:
-        if path.is_dir():
+        if path.is_dir() and not _is_one_recording(path):
             for member in self._walk(path):
                 self._add_file(Hit(member, member, path))
-        elif path.is_file():
+        elif path.is_file() or path.is_dir():
             path = self._main_file(path)
             self._add_file(Hit(path, path, None))
         else:
@@ -91,7 +98,10 @@ class Found:
     def _main_file(self, path: Path) -> Path:
         """Any part of a recording in several files stands for the whole."""
         name = path.name.lower()
-        mains = [name.removesuffix(a) + b for a, b in _MAIN_FILES.items() if name.endswith(a)]
+        if _is_one_recording(path.parent):
+            return path.parent
+        ending = next((ending for ending in _MAIN_FILES if name.endswith(ending)), "")
+        mains = [name.removesuffix(ending) + main for main in _MAIN_FILES.get(ending, ())]
         return next(iter(self.within(path.parent, *mains) if mains else []), path)
 
     def _add_file(self, hit: Hit) -> None:
@@ -142,6 +152,10 @@ class Found:
             skipped = _SKIPPED_FOLDERS + (_BIDS_EXTRAS if is_bids else ())
             folders[:] = sorted(n for n in folders if n[0] != "." and n not in skipped)
             folder = Path(place)
+            if _is_one_recording(folder):
+                folders.clear()
+                yield folder
+                continue
             self._listings[folder] = {name.lower(): name for name in sorted(names)}
             yield from (folder / name for name in sorted(names) if name[0] != ".")
 
@@ -160,6 +174,10 @@ def expanded(path: str | Path) -> list[Path]:
 def natural_order(text: str) -> list[str]:
     """Sorts run2 before run10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text.lower())]
+
+
+def _is_one_recording(folder: Path) -> bool:
+    return folder.suffix.lower() == _FOLDER_FORMAT
 
 
 def stem_of(path: Path) -> str:
@@ -210,6 +228,7 @@ def _holds_recordings(path: Path) -> bool:
     with zipfile.ZipFile(path) as archive:
         names = [name.lower() for name in archive.namelist()]
     return any(
-        name.endswith(EXTENSIONS) and (not name.endswith(".txt") or "data_set_iva" in name)
+        f"{_FOLDER_FORMAT}/" in name
+        or (name.endswith(EXTENSIONS) and (not name.endswith(".txt") or "data_set_iva" in name))
         for name in names
     )

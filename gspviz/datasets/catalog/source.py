@@ -20,6 +20,15 @@ class Identity:
 
 
 @dataclass(frozen=True)
+class ClassFile:
+    """A file whose name or folder gives its class."""
+
+    label: str
+    folder: Path  # that holds its subject's classes
+    subject: str  # what else its name says; "" for nothing
+
+
+@dataclass(frozen=True)
 class RunFile:
     """What a format's reader is given."""
 
@@ -27,6 +36,7 @@ class RunFile:
     format: str  # a key of `registry.FORMATS`
     sidecars: tuple[Path, ...] = ()
     choices: Choices = field(default_factory=Choices, hash=False)
+    one_class: ClassFile | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,7 @@ class Source:
         state: list[object] = [self.dataset, self.subject, self.skips_bad_runs]
         state += [(str(path), file_state(path)) for path in self.files]
         state += [(str(run.path), run.format, run.choices.model_dump()) for run in self.runs]
+        state += [run.one_class.label for run in self.runs if run.one_class]
         if self.simulated:
             from gspviz.datasets.demo.subjects import DEMO_VERSION
 
