@@ -60,6 +60,6 @@ def reproduce(
     errors = [outcome.error for result in results for outcome in result.outcomes.values()]
     if all(errors):
         raise InputError(f"No cell could be computed. {errors[0]}")
-    print("\n\n\n".join(map(as_text, results)))
     if out:
         write_file(Study(catalog, settings), out, tidy_table(results).to_csv().encode())
+    print("\n\n\n".join(map(as_text, results)))

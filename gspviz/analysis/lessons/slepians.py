@@ -1,13 +1,15 @@
-"""Slepians of the electrodes around a chosen one, on the graph on show."""
+"""Slepians of the electrodes around a chosen one, in a smooth basis."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gspviz.arrays import Bools, Floats
+from gspviz.decoding.estimators.slepian import spatial_basis
 from gspviz.pipeline.graph import basis, graph_settings, mean_products
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import trials
+from gspviz.spectral.basis import Basis
 from gspviz.spectral.slepians import Slepians, graph_slepians
 
 _REGION_SHARE = 0.25
@@ -37,8 +39,16 @@ def focus(study: Study, centre: int) -> Focus:
     distances = _squared_distances(study, centre)
     region = distances <= np.quantile(distances, _REGION_SHARE, method="lower") * (1 + 1e-9)
     bandwidth = min(max(len(region) // 3, 2), _MOST_EIGENMAPS)
-    slepians = graph_slepians(basis(study), region, bandwidth)
-    return Focus(region, slepians, basis(study).eigenvectors[:, :bandwidth])
+    smooth = _smooth_basis(study)
+    slepians = graph_slepians(smooth, region, bandwidth)
+    return Focus(region, slepians, smooth.eigenvectors[:, :bandwidth])
+
+
+def _smooth_basis(study: Study) -> Basis:
+    """That of the Slepians page, or of the graph on show where there are no positions."""
+    if (positions := trials(study).positions) is not None:
+        return spatial_basis(positions, "smooth")
+    return basis(study.but(laplacian="normalised"))
 
 
 def _squared_distances(study: Study, centre: int) -> Floats:

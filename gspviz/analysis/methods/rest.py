@@ -1,10 +1,15 @@
-"""Rest against imagery (Georgiadis 2021, section III.C): 20 against 20, drawn repeatedly."""
+"""Rest against imagery (Georgiadis 2021, section III.C): 20 against 20, drawn repeatedly.
+
+Where rest is one block, drift alone tells it from imagery. Early rest against late rest shows how
+well.
+"""
 
 import numpy as np
 
 from gspviz.arrays import Ints
 from gspviz.datasets.events.classes import choose_classes, class_members
 from gspviz.datasets.events.labels import REST
+from gspviz.decoding.evaluation.confounds import are_apart
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS
 from gspviz.errors import InputError
@@ -30,6 +35,17 @@ def rest_against_imagery(study: Study, draws: int = N_DRAWS) -> list[Scores]:
 def rest_draw(study: Study, draw: int) -> Scores:
     """One draw, seeded by its number. `Scores.trials` index the trials of `with_rest(study)`."""
     return _scores(with_rest(study), draw)
+
+
+def rest_against_rest(study: Study) -> Scores:
+    """The control: the first rest segments against the last, by the same protocol."""
+    return _control(with_rest(study))
+
+
+def rest_is_apart(study: Study) -> bool:
+    """Whether rest lies in blocks or runs of its own, and not between the trials of imagery."""
+    study = with_rest(study)
+    return are_apart((labels(study) > 0).astype(int), trials(study).runs)
 
 
 def has_rest(study: Study) -> bool:
@@ -69,20 +85,30 @@ def draw_trials(kinds: Ints, seed: int) -> Ints:
 @stage(score_settings)
 def _scores(study: Study, draw: int) -> Scores:
     kinds = labels(study)
-    drawn, is_imagery = draw_trials(kinds, draw), (kinds > 0).astype(int)
+    drawn, classes = draw_trials(kinds, draw), (REST, "+".join(trials(study).classes[1:]))
+    return _leaving_one_out(study, drawn, (kinds[drawn] > 0).astype(int), classes)
+
+
+@stage(score_settings)
+def _control(study: Study) -> Scores:
+    rest = np.flatnonzero(labels(study) == 0)
+    if (size := min(TRIALS_PER_SIDE, len(rest) // 2)) <= FEWEST_TRAINING_TRIALS:
+        raise InputError(
+            f"Too few trials: rest against rest needs {2 * FEWEST_TRAINING_TRIALS + 2} of rest, "
+            f"and there are {len(rest)}. Add runs, or choose a shorter window."
+        )
+    drawn, classes = np.r_[rest[:size], rest[-size:]], (f"early {REST}", f"late {REST}")
+    return _leaving_one_out(study, drawn, np.repeat([0, 1], size), classes)
+
+
+def _leaving_one_out(study: Study, drawn: Ints, codes: Ints, classes: tuple[str, str]) -> Scores:
     decisions = []
     for left_out in track(range(len(drawn)), "Validating"):
         train = np.delete(drawn, left_out)
         decoder, described = prepare(study, train, keep=False)
-        decoder.fit_described(described.of_trials(train), is_imagery[train])
+        decoder.fit_described(described.of_trials(train), np.delete(codes, left_out))
         decisions.append(decoder.decide(described.of_trials(drawn[[left_out]])))
     size = len(drawn) // 2
     short = f"There are trials for only {size} against {size}, where the paper draws 20 of each."
-    return Scores(
-        classes=(REST, "+".join(trials(study).classes[1:])),
-        validation="loo",
-        trials=drawn,
-        truth=is_imagery[drawn],
-        decisions=np.concatenate(decisions),
-        warnings=(short,) if size < TRIALS_PER_SIDE else (),
-    )
+    warnings = (short,) if size < TRIALS_PER_SIDE else ()
+    return Scores(classes, "loo", drawn, codes, np.concatenate(decisions), warnings)

@@ -14,9 +14,8 @@ from gspviz.decoding.estimators.slepian import (
     spatial_basis,
 )
 from gspviz.pipeline.decoding import fitted, prepare
-from gspviz.pipeline.study import Study, stage
-from gspviz.pipeline.trials import folds, trial_settings, trials
-from gspviz.spectral.basis import Basis
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import folds, trials
 from gspviz.spectral.slepians import Slepians, graph_slepians
 
 _BANDWIDTHS = (2, 4, 6, 8, 10, 15, 20, 30, 40, 50, 75, 100)
@@ -37,7 +36,7 @@ def profile_maps(study: Study, fold: int, problem: int) -> dict[str, Floats]:
     model = fold_design(study, fold, problem)[1]
     moments = prepare(study, folds(study)[fold].train)[1]
     sets = {
-        "GFT": _basis(study).eigenvectors.T,
+        "GFT": spatial_basis(trials(study).positions, study.settings.slepian_basis).eigenvectors.T,
         "All Slepians": model.candidates,
         "Chosen Slepians": model.filters,
     }
@@ -55,21 +54,18 @@ def region_mask(study: Study, names: Sequence[str]) -> Bools:
     cut = trials(study)
     if names:
         return np.isin(cut.channels, names)
-    _basis(study)  # refuses a recording without positions
+    spatial_basis(cut.positions)  # refuses a recording without positions
     distances = np.linalg.norm(np.asarray(cut.positions) - _LEFT_HAND_AREA, axis=1)
     count = min(_EXAMPLE_ELECTRODES, max(1, len(distances) // 4))
     return np.isin(np.arange(len(distances)), np.argsort(distances, kind="stable")[:count])
 
 
 def region_slepians(study: Study, region: Bools) -> Slepians:
-    return graph_slepians(_basis(study), region, study.settings.bandwidth)
+    """In the smooth basis whatever the decoder's is, as the literal one hardly concentrates."""
+    smooth = spatial_basis(trials(study).positions, "smooth")
+    return graph_slepians(smooth, region, study.settings.bandwidth)
 
 
 def worth_drawing(count: int, chosen: Ints, most: int) -> Ints:
     """At most `most` of `count` Slepians, in order: the chosen, then the most concentrated."""
     return np.sort(np.r_[chosen, np.setdiff1d(np.arange(count), chosen)][:most])
-
-
-@stage(trial_settings, shared=False)
-def _basis(study: Study) -> Basis:
-    return spatial_basis(trials(study).positions)

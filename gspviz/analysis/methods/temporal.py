@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.base import clone
 
-from gspviz.decoding.estimators.temporal import TemporalDecoder
+from gspviz.arrays import Bools, Floats, Ints
+from gspviz.decoding.estimators.temporal import COUNTS, TemporalDecoder
 from gspviz.decoding.estimators.temporal_features import TemporalFeatures
 from gspviz.decoding.evaluation.scores import Scores
-from gspviz.graphs.temporal.construction import RATES
-from gspviz.pipeline.decoding import fitted, pooled_scores, prepare, score_settings
+from gspviz.decoding.registry import DECODERS
+from gspviz.graphs.temporal.construction import RATES, trial_graphs
+from gspviz.pipeline.decoding import fitted, pooled_scores, prepare, score_settings, scores
 from gspviz.pipeline.study import Study, stage
-from gspviz.pipeline.trials import folds, labels, training_trials, trials
+from gspviz.pipeline.trials import folds, labels, surrounded, training_trials, trials
 from gspviz.progress import track
 
 
@@ -27,6 +29,15 @@ class Cell:
     chosen: int  # by how many folds
 
 
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """How one fold chose its number of features, as in the paper's Fig. 5."""
+
+    inner: Floats  # at each of `COUNTS`, with the window and rate that the fold chose
+    count: int
+    held_out: float  # on this fold's test trials
+
+
 def features(study: Study) -> TemporalFeatures:
     study = study.but(decoder="temporal")
     return prepare(study, training_trials(study))[1]
@@ -34,6 +45,25 @@ def features(study: Study) -> TemporalFeatures:
 
 def window_table(study: Study) -> list[Cell]:
     return _window_table(study.but(decoder="temporal"))
+
+
+def tunings(study: Study) -> list[Tuning]:
+    return _tunings(study.but(decoder="temporal"))
+
+
+def feature_kinds(study: Study) -> Ints:
+    """(n_folds, len(COUNTS), 2): how many eigenvalues and global measures LASSO keeps of both.
+
+    It is the paper's Table 3. With more than two classes, their models are added up.
+    """
+    return _feature_kinds(study.but(decoder="temporal", features="both"))
+
+
+def graphs_of_trial(study: Study, index: int, window: float, rate: int) -> dict[str, Bools]:
+    """Those behind the trial's features: its wavelets see the signal around it."""
+    sfreq, margin = trials(study).sfreq, DECODERS["temporal"].margin
+    (trial,) = surrounded(study, margin, np.array([index]))
+    return trial_graphs(trial, sfreq, window, rate, round(margin * sfreq))
 
 
 def kept_features(study: Study) -> tuple[list[tuple[str, int]], int]:
@@ -54,6 +84,26 @@ def kept_features(study: Study) -> tuple[list[tuple[str, int]], int]:
 def _fold_decoders(study: Study) -> list[TemporalDecoder]:
     decoders = [fitted(study, fold)[0] for fold in track(range(len(folds(study))), "Validating")]
     return [decoder for decoder in decoders if isinstance(decoder, TemporalDecoder)]
+
+
+@stage(score_settings)
+def _tunings(study: Study) -> list[Tuning]:
+    result, found = scores(study), []
+    for fold, decoder in zip(folds(study), _fold_decoders(study), strict=True):
+        place = decoder.windows_.index(decoder.window_), decoder.rates_.index(decoder.rate_)
+        right = (result.predictions == result.truth)[np.isin(result.trials, fold.test)]
+        found.append(Tuning(decoder.inner_accuracy_[place], decoder.count_, float(right.mean())))
+    return found
+
+
+@stage(score_settings)
+def _feature_kinds(study: Study) -> Ints:
+    kinds = np.zeros((len(folds(study)), len(COUNTS), 2), dtype=int)
+    for row, decoder in zip(kinds, _fold_decoders(study), strict=True):
+        for selections in decoder.selections_:
+            for pair, kept in zip(row, selections, strict=True):
+                pair += np.bincount(kept >= decoder.n_eigenvalues_, minlength=2)
+    return kinds
 
 
 @stage(score_settings)

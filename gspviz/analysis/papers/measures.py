@@ -1,11 +1,13 @@
 """One subject's figure in one row of a paper's table."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from statistics import fmean
 
-from gspviz.analysis.methods.rest import rest_against_imagery, with_rest
+from gspviz.analysis.methods.rest import rest_against_imagery, rest_against_rest, with_rest
 from gspviz.analysis.sweep.running import reason
-from gspviz.decoding.evaluation.scores import Scores, wilson_interval
+from gspviz.decoding.evaluation.scores import Scores, shared_interval
+from gspviz.errors import InputError
 from gspviz.graphs.measures import density
 from gspviz.pipeline import decoding, notes
 from gspviz.pipeline.graph import graph
@@ -26,6 +28,7 @@ class Outcome:
     interval: tuple[float, float] | None = None
     chance: float | None = None
     detail: float | None = None  # the mean over folds of what DETAILS names
+    control: float | None = None  # beside rest against imagery, that of rest against rest
     classes: tuple[str, ...] = ()
     validation: str = ""
     warnings: tuple[str, ...] = ()
@@ -61,14 +64,14 @@ def _detail(decoder: object) -> float:
 
 def _rest(study: Study) -> Outcome:
     outcome = _of_scores(with_rest(study), rest_against_imagery(study))
+    with suppress(InputError):  # there may be too little rest to halve
+        outcome = replace(outcome, control=100 * rest_against_rest(study).accuracy)
     # Each draw is balanced, whatever the recording is.
     return replace(outcome, warnings=tuple(w for w in outcome.warnings if "unbalanced" not in w))
 
 
 def _of_scores(study: Study, draws: list[Scores]) -> Outcome:
-    """Draws share trials, so the interval of their mean is taken as that of a single one."""
-    first = draws[0]
-    low, high = wilson_interval(round(fmean(d.n_correct for d in draws)), first.n_test)
+    first, (low, high) = draws[0], shared_interval(draws)
     return Outcome(
         100 * fmean(scores.accuracy for scores in draws),
         first.n_test,

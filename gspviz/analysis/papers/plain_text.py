@@ -54,6 +54,8 @@ def _rows(result: Reproduction, line: Line, subjects: Sequence[str]) -> list[lis
         rows.append(["ours", report.summary_text(result.summary(line)), *map(_ours, outcomes)])
         details = [outcome.detail for outcome in outcomes]
         rows += [[f"  {name}", "", *map(_detail, details)]] if any(details) else []
+        controls = [report.number_text(outcome.control) for outcome in outcomes]
+        rows += [[f"  {report.CONTROL}", "", *controls]] if any(controls) else []
     if line.published:
         values = [report.number_text(line.published_value(subject)) for subject in subjects]
         rows.append(["published", report.summary_text(result.published_summary(line)), *values])

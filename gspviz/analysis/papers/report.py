@@ -15,12 +15,13 @@ from gspviz.decoding.registry import VALIDATIONS
 from gspviz.pipeline.notes import SIMULATED
 
 FORMAT_VERSION = 1
+CONTROL = "rest against rest"
 _PUBLISHED = ("published", "published_sd", "published_detail")
 _COLUMNS = (
     *("format_version", "table", "row", "dataset", "subject", "statistic", "quantity"),
     *("ours", "ours_sd", "ours_detail", *_PUBLISHED, "n_subjects", "n_test"),
     *("interval_low", "interval_high", "chance", "classes", "validation", "simulated"),
-    *("settings", "warnings", "error", "gspviz_version"),
+    *("settings", "warnings", "error", "gspviz_version", "rest_against_rest"),
 )
 
 
@@ -62,6 +63,10 @@ def remarks(result: Reproduction) -> list[str]:
     said += [f"Protocol: {result.table.protocol}", result.table.note]
     if result.table.measure == "rest":
         said.append(f"Each figure is the mean of {N_DRAWS} draws, with one draw's interval.")
+        said.append(
+            f"The control, {CONTROL}, sets the first rest segments against the last. No task "
+            "differs between them, so it shows what drift alone can score."
+        )
     said += result.remarks
     if result.has_published:
         said += _on_published(result)
@@ -73,8 +78,10 @@ def remarks(result: Reproduction) -> list[str]:
 def tidy_table(results: Sequence[Reproduction]) -> Table:
     """A row for each subject and one for the mean. Published columns only where there are any."""
     records = [r for result in results for line in result.lines for r in _records(result, line)]
-    with_published = any(result.has_published for result in results)
-    columns = [name for name in _COLUMNS if with_published or name not in _PUBLISHED]
+    absent: Sequence[str] = () if any(result.has_published for result in results) else _PUBLISHED
+    if all(result.table.measure != "rest" for result in results):
+        absent = (*absent, "rest_against_rest")
+    columns = [name for name in _COLUMNS if name not in absent]
     return Table(columns, [[record.get(name) for name in columns] for record in records])
 
 
@@ -162,6 +169,7 @@ def _records(result: Reproduction, line: Line) -> list[dict[str, Any]]:
             "published_detail": line.published_detail(subject),
             "warnings": " ".join([*(unlike if line.published else []), *outcome.warnings]),
             "error": outcome.error,
+            "rest_against_rest": outcome.control,
         }
         records.append(shared | record)
     misprint = line.published.misprint if line.published else ""

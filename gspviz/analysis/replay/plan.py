@@ -10,6 +10,7 @@ from gspviz.datasets.events.cues import find_cues
 from gspviz.datasets.events.labels import REST
 from gspviz.datasets.reading import counted
 from gspviz.datasets.recording import Trials
+from gspviz.decoding.evaluation.confounds import are_apart
 from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS, shuffle_labels
 from gspviz.errors import InputError
 from gspviz.pipeline.study import Study
@@ -110,6 +111,8 @@ def _rest(study: Study, tasks: Marks) -> tuple[Marks | None, str]:
     ends = marks.starts + cues.n_times
     cut_short = np.r_[(np.diff(marks.runs) == 0) & (marks.onsets[1:] < ends[:-1]), False]
     rest = marks[(marks.codes == len(cut.classes)) & ~cut_short]
+    if are_apart((marks.codes == len(cut.classes)).astype(int), marks.runs):
+        return rest, "Rest is a block of its own, so the switch may have learned drift alone."
     return rest, "Rest is the recording's own rest class."
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from gspviz import __version__
 from gspviz.analysis.export.tables import csv_row
 from gspviz.datasets.text.cells import to_number
-from gspviz.decoding.evaluation.scores import wilson_interval
+from gspviz.decoding.evaluation.scores import accuracy_interval
 from gspviz.errors import InputError
 from gspviz.pipeline.setting_text import number_text
 from gspviz.pipeline.settings import Settings
@@ -68,7 +68,9 @@ class Row:
 
     @property
     def interval(self) -> tuple[float, float]:
-        return wilson_interval(self.n_correct, self.n_test) if self.n_test else (math.nan, math.nan)
+        if not self.n_test:
+            return math.nan, math.nan
+        return accuracy_interval(self.n_correct, self.n_test, self.scored_validation)
 
 
 def to_cells(row: Row) -> dict[str, str]:

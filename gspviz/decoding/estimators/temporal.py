@@ -98,6 +98,9 @@ class TemporalDecoder(Decoder):
         The best of those for each window and rate.
     models_ : list of LassoModel
         For each two-class problem, the features that were kept and their classifier.
+    selections_ : list
+        For each problem, the features that LASSO would keep at each of ``counts_``. Under
+        ``features="both"``, the first ``n_eigenvalues_`` features are eigenvalues.
 
     Examples
     --------
@@ -144,9 +147,7 @@ class TemporalDecoder(Decoder):
             sets = []
             for cell in described.cells.values():
                 matrix = cell.matrix(self.features)
-                sets += [
-                    matrix[:, kept] for kept in self.selections(cell.of_trials(train), targets)
-                ]
+                sets += [matrix[:, kept] for kept in self._select(cell.of_trials(train), targets)]
             return sets
 
         self.windows_, self.rates_, self.counts_ = described.windows, described.rates, COUNTS
@@ -163,9 +164,15 @@ class TemporalDecoder(Decoder):
         self.cost_ = self.svm_c * COST_FACTORS[cost] if self.classifier == "svm" else None
 
         cell = described.cells[self.window_, self.rate_]
-        self.models_ = [self._fit_model(cell, targets) for targets in binary_targets(codes)]
+        problems = binary_targets(codes)
+        self.n_eigenvalues_ = cell.eigenvalues[0].size
+        self.selections_ = [self._select(cell, targets) for targets in problems]
+        self.models_ = [
+            self._fit_model(cell, targets, selections[count])
+            for targets, selections in zip(problems, self.selections_, strict=True)
+        ]
 
-    def selections(self, cell: WindowFeatures, targets: Ints) -> list[Ints]:
+    def _select(self, cell: WindowFeatures, targets: Ints) -> list[Ints]:
         """For each of `COUNTS`, the columns of `cell.matrix` that LASSO keeps on these trials."""
         eligible = np.flatnonzero(cell.eligible(self.features))
         features = cell.matrix(self.features)[:, eligible]
@@ -178,8 +185,7 @@ class TemporalDecoder(Decoder):
             return plane_decisions(fit_discriminants(train, targets), test)[None]
         return fit_perceptrons(train, targets).decide(test)[None]
 
-    def _fit_model(self, cell: WindowFeatures, targets: Ints) -> LassoModel:
-        kept = self.selections(cell, targets)[COUNTS.index(self.count_)]
+    def _fit_model(self, cell: WindowFeatures, targets: Ints, kept: Ints) -> LassoModel:
         features = cell.matrix(self.features)[:, kept]
         mean, scale = standardisation(features)
         standard = ((features - mean) / scale)[None]

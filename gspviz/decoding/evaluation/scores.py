@@ -1,6 +1,8 @@
 """What held-out predictions say about a decoder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 from sklearn import metrics
@@ -9,14 +11,23 @@ from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import winners
 
 _Z_95 = 1.959963984540054
+# In cross-validation any two trials of different folds each help to decide the other. A pair that
+# is alike by luck is so counted twice, which can double the variance of the accuracy.
+_CROSS_VALIDATED_VARIANCE = 2.0
 
 
-def wilson_interval(correct: int, total: int) -> tuple[float, float]:
+def wilson_interval(correct: float, total: float) -> tuple[float, float]:
     """The 95% interval of a proportion; unlike the normal one it holds near 0 and 1."""
     z2 = _Z_95**2
     centre = (correct + z2 / 2) / (total + z2)
     half = _Z_95 * (correct * (total - correct) / total + z2 / 4) ** 0.5 / (total + z2)
     return max(centre - half, 0.0), min(centre + half, 1.0)
+
+
+def accuracy_interval(correct: float, total: int, validation: str) -> tuple[float, float]:
+    """Wilson's interval, on as many independent trials as those of this validation are worth."""
+    worth = 1 if validation == "split" else 1 / _CROSS_VALIDATED_VARIANCE
+    return wilson_interval(correct * worth, total * worth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +59,7 @@ class Scores:
 
     @property
     def interval(self) -> tuple[float, float]:
-        return wilson_interval(self.n_correct, self.n_test)
+        return accuracy_interval(self.n_correct, self.n_test, self.validation)
 
     @property
     def chance(self) -> float:
@@ -83,3 +94,9 @@ class Scores:
     def _hits_over(self, totals: Ints) -> Floats:
         hits = np.diag(self.confusion)
         return np.divide(hits, totals, out=np.full(len(hits), np.nan), where=totals > 0)
+
+
+def shared_interval(draws: Sequence[Scores]) -> tuple[float, float]:
+    """That of the mean accuracy of draws that share their trials: no surer than a single one."""
+    correct = fmean(draw.n_correct for draw in draws)
+    return accuracy_interval(correct, draws[0].n_test, draws[0].validation)

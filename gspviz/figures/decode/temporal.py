@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gspviz.analysis.export.tables import Table
-from gspviz.analysis.methods.temporal import Cell
+from gspviz.analysis.methods.temporal import Cell, Tuning
 from gspviz.arrays import Bools, Floats, Ints
+from gspviz.decoding.estimators.temporal import COUNTS
 from gspviz.decoding.estimators.temporal_features import CROWDED_EIGENVALUES
 from gspviz.figures.base import theme
 from gspviz.figures.base.facets import facet_layout, in_facet, suffix
@@ -146,6 +147,32 @@ def window_by_rate(cells: Sequence[Cell], n_folds: int) -> Figure:
     columns = ["window (s)", "rate (Hz)", "inner accuracy", "held-out accuracy", "folds"]
     rows = [[c.window, c.rate, c.inner, c.held_out.accuracy, c.chosen] for c in cells]
     return Figure([table], layout, Table(columns, rows))
+
+
+def accuracy_by_count(tunings: Mapping[str, Sequence[Tuning]]) -> Figure:
+    """The paper's Fig. 5: for each feature set, every fold's inner accuracy and its choice."""
+    data, rows = [], []
+    for facet, (name, folds) in enumerate(tunings.items()):
+        few = len(folds) <= len(_DASHES)
+        for index, fold in enumerate(folds):
+            colour, values = theme.SERIES[index] if few else theme.ACCENT, 100 * fold.inner
+            curve = line(COUNTS, values, colour, dash=_DASHES[index] if few else "solid")
+            curve |= {"name": f"Fold {index + 1}", "hoverinfo": "x+y+name"}
+            curve |= {"showlegend": few and facet == 0, "opacity": 1 if few else 0.3}
+            best = values[COUNTS.index(fold.count)]
+            said = f"Fold {index + 1}: {best:.1f}% inner, {fold.held_out:.1%} held out"
+            ring = {"symbol": "circle-open", "size": 11, "color": colour, "line": {"width": 2}}
+            point = line([fold.count], [best], colour) | {"mode": "markers", "marker": ring}
+            point |= {"hovertext": said, "hoverinfo": "text"}
+            data += [in_facet(facet, each | {"legendgroup": str(index)}) for each in (curve, point)]
+            rows += [
+                [name, index + 1, count, inner, fold.held_out if count == fold.count else None]
+                for count, inner in zip(COUNTS, fold.inner, strict=True)
+            ]
+    across = [axis("Features kept", dtick=1) for _ in tunings]
+    up = [axis("Inner accuracy (%)"), *(axis("", matches="y") for _ in list(tunings)[1:])]
+    columns = ["feature set", "fold", "features", "inner accuracy", "held-out accuracy if chosen"]
+    return Figure(data, facet_layout(list(tunings), across, up), Table(columns, rows))
 
 
 def kept_features(counts: Sequence[tuple[str, int]], n_models: int) -> Figure:

@@ -8,13 +8,18 @@ from scipy import stats
 from scipy.spatial.distance import pdist
 
 from gspviz.analysis.methods import rest, selection, slepians, temporal
-from gspviz.decoding.estimators.slepian import SlepianDecoder
+from gspviz.decoding.estimators.slepian import SlepianDecoder, spatial_basis
+from gspviz.decoding.estimators.temporal import COUNTS, TemporalDecoder
 from gspviz.errors import InputError
+from gspviz.pipeline import notes
 from gspviz.pipeline.decoding import fitted, scores
 from gspviz.pipeline.graph import basis
 from gspviz.pipeline.trials import folds, labels, trials
 from gspviz.spectral.gft import normalised_gft
+from gspviz.spectral.slepians import graph_slepians
+from tests.analysis import cued_runs
 from tests.pipeline.small_recordings import POSITIONS, small_study, small_trials
+from tests.studies import study_of
 
 NAMES = np.array(["left", "right"] * 12)
 
@@ -71,6 +76,46 @@ def test_a_cell_of_the_window_table_answers_as_the_folds_that_chose_it(study):
     assert cells[0.5, 32].inner == pytest.approx(np.mean([d.table_[0, 1] for d in decoders]))
 
 
+def test_the_tuning_curves_and_kinds_of_feature_are_those_of_each_fold(study):
+    own, kinds = study.but(decoder="temporal"), temporal.feature_kinds(study)
+    for index, tuning in enumerate(temporal.tunings(study)):
+        (decoder, decisions), test = fitted(own, index), folds(own)[index].test
+        assert tuning.held_out == np.mean((decisions > 0) == labels(own)[test])
+        assert (COUNTS[tuning.inner.argmax()], tuning.inner.max()) == (
+            tuning.count,
+            decoder.table_.max(),
+        )
+        names = temporal.features(study).cells[decoder.window_, decoder.rate_].names("both")
+        eigenvalues = sum("λ" in names[column] for column in decoder.models_[0].kept)
+        assert kinds[index, COUNTS.index(tuning.count)].tolist() == [
+            eigenvalues,
+            tuning.count - eigenvalues,
+        ]
+
+
+def test_temporal_features_and_the_drawn_graph_see_the_signal_around_the_trial():
+    study = cued_runs.study_of([cued_runs.cued_run(0)[0]], decoder="temporal", window=(1, 2))
+    wide = trials(study.but(window=(-1, 4))).data[[3]].astype(np.float32)
+    expected = TemporalDecoder(cued_runs.SFREQ, margin=2).describe(wide).cells[1.0, 32]
+    found = temporal.features(study).cells[1.0, 32]
+    assert found.eigenvalues[3] == pytest.approx(expected.eigenvalues[0])
+    edges = temporal.graphs_of_trial(study, 3, 1.0, 32)["amplitude"]
+    assert edges.sum() / (32 * 31) == pytest.approx(found.measures[3, 0, -1])
+
+
+def test_only_the_smooth_basis_concentrates_on_the_hand_area():
+    study = study_of("demo", subject="sim5", decoder="slepian")
+    region, positions = slepians.region_mask(study, ()), trials(study).positions
+    literal = graph_slepians(spatial_basis(positions), region, 10)
+    assert (
+        literal.concentration[0]
+        < 0.15
+        < 0.5
+        < slepians.region_slepians(study, region).concentration[0]
+    )
+    assert fitted(study.but(slepian_basis="smooth"), 0)[0].basis_.eigenvalues[-1] <= 2
+
+
 def test_lasso_keeps_the_channels_that_differ(study):
     counts, n_models = temporal.kept_features(study.but(features="classical"))
     assert n_models == 3
@@ -108,3 +153,18 @@ def test_rest_against_imagery_says_what_is_missing(study, resting):
     (short,) = rest.rest_against_imagery(resting.but(classes="left", decoder="csp"), draws=1)
     assert short.n_test == 28
     assert "only 14 against 14" in short.warnings[0]
+
+
+def test_the_control_exposes_drift_where_rest_is_one_block(resting):
+    names = np.array(["rest"] * 16 + ["left", "right"] * 8)
+    data = small_trials(np.array(["same"] * 32))
+    data[:, 4] *= np.geomspace(0.1, 3000, 32)[
+        :, None
+    ]  # an electrode comes loose; nothing else differs
+    drifting = small_study(data, names, n_runs=1, classes="left,right", decoder="csp")
+    control = rest.rest_against_rest(drifting)
+    assert (control.trials.tolist(), control.truth.tolist()) == ([*range(16)], [0] * 8 + [1] * 8)
+    assert min(control.accuracy, rest.rest_draw(drifting, 0).accuracy) > 0.8
+    assert rest.rest_is_apart(drifting) and not rest.rest_is_apart(resting)
+    assert notes.caveats(drifting) == notes.caveats(rest.with_rest(resting)) == []
+    assert "drift alone" in notes.caveats(rest.with_rest(drifting))[0]

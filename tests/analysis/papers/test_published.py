@@ -16,11 +16,12 @@ def test_every_table_is_there():
         **{"miri2022-1": 4, "miri2022-2": 7},
         **{"miri2024-1": 3, "miri2024-2": 15, "miri2024-3": 6, "miri2024-4": 5},
         **{f"miri2025-{k}": n for k, n in enumerate([5, 5, 5, 5, 4, 4, 5], 1)},
+        **{"miri2025-s1": 4, "miri2025-s2": 4},
         **{"georgiadis-1": 3, "georgiadis-2": 3, "georgiadis-3": 6, "georgiadis-4": 2},
     }
 
 
-def test_printed_means_follow_from_their_cells_but_for_two_misprints():
+def test_printed_means_follow_from_their_cells_but_for_three_misprints():
     wrong = {}
     for key, row in ROWS.items():
         values = np.array(list(row.values.values()))
@@ -33,7 +34,11 @@ def test_printed_means_follow_from_their_cells_but_for_two_misprints():
             if abs(said - found) > LAST_DIGIT:
                 wrong[key[:2]] = f"{found:.2f}"
                 assert f"printed as {said}, and its cells give {found:.2f}" in row.misprint
-    assert wrong == {("miri2024-2", "Log, HF"): "56.52", ("miri2024-4", "l1-CSP"): "15.90"}
+    assert wrong == {
+        ("miri2024-2", "Log, HF"): "56.52",
+        ("miri2024-4", "l1-CSP"): "15.90",
+        ("miri2025-s2", "PLV"): "15.89",
+    }
 
 
 def test_accuracies_on_iva_are_whole_numbers_of_test_trials():

@@ -65,8 +65,9 @@ def test_every_iva_table_runs_beside_its_published_figures(iva, reproduce, capsy
 
     for key, flags in {
         ("miri2022-2", "O3-LF (32)"): "--graph correlation --spectral-band 2-32",
-        ("miri2024-3", "GFT, l2"): "--graph l2 --decoder gft",
+        ("miri2024-3", "GFT, l2"): "--graph l2 --l2-steps 200 --decoder gft",
         ("miri2025-3", "MF"): "--graph pli --spectral-band mf --graph-trials all",
+        ("miri2025-s2", "PLV"): "--graph plv --graph-trials all --kernel rbf --svm-c 1",
         ("georgiadis-3", "GSL"): "--decoder slepian --bandwidth 50",
     }.items():
         command("evaluate", iva, "--json", *flags.split())
@@ -100,6 +101,7 @@ def test_mklab_compares_group_means(tmp_path, reproduce, monkeypatch):
     cell = rows["georgiadis-4", "GSL, PD group", "AUTH_PP1"]
     assert float(cell["ours"]) == pytest.approx(50 * (draws[0].accuracy + draws[1].accuracy))
     assert (cell["classes"], cell["chance"]) == ("rest against left+right", "50.0")
+    assert f"rest against rest {float(cell['rest_against_rest']):.2f}" in text
     assert float(rows["georgiadis-4", "GSL, PD group", ""]["published"]) == pytest.approx(98)
 
 

@@ -5,13 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import gspviz
 from gspviz.dashboard.pages.registry import PAGES, find_panel
+from gspviz.dashboard.view.render import render
 from gspviz.dashboard.view.view import View
 from gspviz.decoding.registry import DECODERS
 from gspviz.figures.base.figure import Figure
 from gspviz.figures.decode.decoders import accuracy_grid, null_distribution
 from gspviz.pipeline.decoding import scores
+from tests.cli.commands import gspviz as command
 from tests.pipeline.small_recordings import small_study, small_trials
+from tests.studies import study_of
 
 NAMES = np.array(["<b>left", "=right", "rest"] * 6)
 
@@ -60,3 +64,11 @@ def test_the_grid_and_the_null_distribution_put_each_value_in_its_place(study):
     assert (crosses.x, crosses.y) == (("a",), ("CSP",))
     (bars,) = null_distribution([1 / 3, 0.5, 1 / 3], result).data
     assert (bars["x"], bars["y"].tolist()) == (pytest.approx([100 / 3, 50]), [2, 1])
+
+
+def test_a_class_with_runs_of_its_own_is_warned_of_on_pages_in_the_command_and_the_api(physionet):
+    said, options = "Runs of left never hold feet.", {"subject": "S002", "classes": "left,feet"}
+    assert any(said in note for note in gspviz.analyse(physionet, **options).warnings)
+    result = command("evaluate", physionet, "--subject", "S002", "--classes", "left,feet")
+    assert said in " ".join(result.err.split())
+    assert said in "".join(render(PAGES["eigenmaps"], View(study_of(physionet, **options), {}), {}))

@@ -92,3 +92,25 @@ def test_selections_are_supports_of_the_lasso():
 
 def test_constant_features_are_never_selected():
     assert len(lasso_selections(np.ones((6, 4)), np.arange(6) % 2, [3])[0]) == 0
+
+
+@pytest.mark.parametrize("classifier", ["lda", "mlp"])
+def test_the_other_classifiers_find_a_burst(classifier, described):
+    every, labels = described
+    decoder = TemporalDecoder(64, classifier=classifier)
+    decoder.fit_described(every.of_trials(np.arange(20)), labels[:20])
+    assert np.mean((decoder.decide(every.of_trials(np.arange(20, 32))) > 0) == labels[20:]) > 0.9
+
+
+def test_a_cost_that_is_too_small_to_learn_is_tuned_up(described):
+    every, labels = described
+    uneven = np.r_[0:32:2, 1:16:2]  # a weak SVM then answers with the commoner class
+    decoder = TemporalDecoder(64, svm_c=1e-3).fit_described(every.of_trials(uneven), labels[uneven])
+    assert decoder.cost_ == pytest.approx(0.1)
+    assert np.mean((decoder.decide(every) > 0) == labels) > 0.9
+
+
+@pytest.mark.parametrize("options", [{"margin": 1}, {"margin": -1}, {"classifier": "tree"}])
+def test_bad_options_are_explained(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        TemporalDecoder(64, **options).fit(*bursts(4))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics
 
-from gspviz.decoding.evaluation.scores import Scores, wilson_interval
+from gspviz.decoding.evaluation.scores import Scores, accuracy_interval, wilson_interval
 from gspviz.decoding.evaluation.statistics import (
     compare_subjects,
     compare_trials,
@@ -26,9 +28,26 @@ def test_two_class_scores_by_hand():
     truth, decisions = np.array([0, 0, 0, 1, 1]), np.array([-2, -1, 1, 0.5, 3])
     scores = Scores(("a", "b"), "runs", np.arange(5), truth, decisions)
     assert (scores.accuracy, scores.chance, scores.n_test) == (0.8, 0.6, 5)
-    assert scores.interval == wilson_interval(4, 5)
+    assert scores.interval == wilson_interval(2, 2.5)
+    assert replace(scores, validation="split").interval == wilson_interval(4, 5)
     assert scores.confusion.tolist() == [[2, 1], [0, 2]]
     assert [scores.roc(code)[2] for code in (0, 1)] == pytest.approx([5 / 6, 5 / 6])
+
+
+@pytest.mark.parametrize(("validation", "n_folds"), [("runs", 3), ("kfold", 5), ("loo", 48)])
+def test_the_interval_holds_chance_where_wilson_s_would_not(validation, n_folds):
+    """On noise, each trial answered by its nearest neighbour in another fold."""
+    random, fold = np.random.default_rng(0), np.arange(48) % n_folds
+    points = random.normal(size=(2000, 48, 2))
+    distances = np.square(points[:, :, None] - points[:, None]).sum(axis=3)
+    nearest = (distances + 1e9 * (fold[:, None] == fold)).argmin(axis=2)
+    truth = np.arange(48) // 24
+    counts = np.sum(truth[nearest] == truth, axis=1)
+    ours = np.mean(
+        [low <= 0.5 <= high for low, high in (accuracy_interval(k, 48, validation) for k in counts)]
+    )
+    plain = np.mean([low <= 0.5 <= high for low, high in (wilson_interval(k, 48) for k in counts)])
+    assert plain < 0.92 < 0.95 < ours
 
 
 def test_three_class_scores_match_scikit_learn():

@@ -30,6 +30,16 @@ def test_series_match_mne_s_morlet_transform():
     assert np.quantile(np.abs(phase - np.angle(analytic).mean(axis=1)), 0.95) < 5e-3
 
 
+def test_with_the_signal_around_it_a_trial_has_the_series_of_the_whole_run():
+    run = np.random.default_rng(0).normal(size=(20, 1280))
+    run[:, 640] = 9  # the largest sample sets the amplitude's unit
+    expected = morlet_series(run, 128)[..., 256:384]
+    amplitude, phase = morlet_series(run[:, 256:1024], 128, margin=256)
+    np.testing.assert_allclose(amplitude, expected[0], rtol=1e-3)
+    assert np.quantile(np.abs(phase - expected[1]), 0.99) < 1e-3
+    assert not np.allclose(morlet_series(run[:, 512:768], 128)[0], expected[0], rtol=0.2)
+
+
 @pytest.mark.parametrize("sfreq", [100, 160, 1000])
 def test_the_sampling_rate_does_not_matter(sfreq):
     def amplitude(rate):

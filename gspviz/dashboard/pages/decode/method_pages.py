@@ -25,7 +25,7 @@ T = TypeVar("T")
 Changes = Mapping[str, str]  # of settings, by field
 
 FOREST_HELP = (
-    "Accuracy on test trials that no part of the fit saw, with its 95% Wilson interval, on the "
+    "Accuracy on test trials that no part of the fit saw, with its 95% interval, on the "
     "same folds in every row. The row in bold is the header's; click a point to adopt its row."
 )
 

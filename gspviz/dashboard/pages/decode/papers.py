@@ -116,6 +116,10 @@ def _ours(line: Line, outcome: Outcome | None) -> Markup:
     value = Markup("{}").format(report.number_text(outcome.value))
     if outcome.interval:
         value += Markup(" <small>{:.0f}–{:.0f}</small>").format(*outcome.interval)
+    if outcome.control is not None:
+        value += Markup('<small class="detail">{} {:.1f}</small>').format(
+            report.CONTROL, outcome.control
+        )
     return value + _detail(line, outcome.detail)
 
 

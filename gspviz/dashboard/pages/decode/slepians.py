@@ -50,7 +50,11 @@ def _graph(view: View) -> Shown:
 
 
 def _accuracies(view: View) -> Iterator[Shown]:
-    rows = shared.decoder_rows(["slepian", "slepian-gft", "slepian-csp"])
+    rows: dict[str, shared.Changes] = {
+        "Slepians, the paper's basis": {"decoder": "slepian", "slepian_basis": "literal"},
+        "Slepians, smooth basis": {"decoder": "slepian", "slepian_basis": "smooth"},
+        **shared.decoder_rows(["slepian-gft", "slepian-csp", "csp"]),
+    }
     return shared.held_out(view, rows, slepian_study(view))
 
 
@@ -61,7 +65,9 @@ def _maps(view: View) -> Shown:
     chosen = model.chosen.tolist()
     figure = figures.slepian_maps(design.slepians, shown, design.region, view.trials, chosen)
     some = f"; {len(shown)} drawn" if len(shown) < count else ""
-    return Shown(figure, f"With concentration; {len(chosen)} of {count} chosen and framed{some}")
+    outside = design.slepians.concentration[0] < 0.5 and view.option(scored.BASIS) == "literal"
+    hint = ". None lies mostly in the set: try the smooth basis" if outside else ""
+    return Shown(figure, f"{len(chosen)} of {count} chosen and framed{some}{hint}")
 
 
 def _scores(view: View) -> Shown:
@@ -98,7 +104,7 @@ def _region(view: View) -> Shown:
     inside = int(np.sum(found.concentration > 0.5))
     verdict = f"{inside} of {count} lie mostly in the region"
     hint = "" if inside else ". Raise the bandwidth"
-    return Shown(figure, f"With concentration; {verdict}{hint}")
+    return Shown(figure, f"Smooth basis; {verdict}{hint}")
 
 
 PAGE = Page(
@@ -125,8 +131,8 @@ PAGE = Page(
         Panel(
             "accuracy",
             "Held-out accuracy",
-            "The comparators put the power of GFT or CSP filters through the same selection and "
-            "SVM. " + shared.FOREST_HELP,
+            "The paper's comparators put the power of GFT or CSP filters through the same "
+            "selection and SVM; the last row is plain CSP. " + shared.FOREST_HELP,
             _accuracies,
             span=5,
             slow=True,
@@ -134,9 +140,10 @@ PAGE = Page(
         Panel(
             "slepians",
             "Slepians of the dominant set",
-            "The mixtures of the smoothest eigenmaps of the distance graph that put most of their "
-            "energy on the dotted electrodes. That share is the concentration. The bandwidth is "
-            "how many eigenmaps are mixed.",
+            "The mixtures of the first eigenmaps of the distance graph that put the most energy "
+            "on the dotted electrodes. That share, under each map, is its concentration. The "
+            "bandwidth is how many eigenmaps are mixed. In the paper's basis those lie on the rim "
+            "of the cap, so they cannot concentrate on its middle; in the smooth basis they can.",
             _maps,
             span=7,
         ),
@@ -160,9 +167,9 @@ PAGE = Page(
         Panel(
             "region",
             "Slepians of your region",
-            "The smooth maps most concentrated on the dotted electrodes. The first eigenmaps of "
-            "the distance graph lie mostly on the rim, so a central region needs a large "
-            "bandwidth. These maps use no labels, and do not change the decoder.",
+            "The smooth maps most concentrated on the dotted electrodes. They are always mixed "
+            "from the smooth basis, and a smaller region needs a larger bandwidth. These maps use "
+            "no labels, and do not change the decoder.",
             _region,
             span=7,
         ),
@@ -177,10 +184,11 @@ PAGE = Page(
         ),
         *scored.PANELS,
     ),
-    (FOLD, TARGET, scored.BANDWIDTH, scored.DRAWS, REGION),
+    (FOLD, TARGET, scored.BANDWIDTH, scored.BASIS, scored.DRAWS, REGION),
     intro=shared.method_note(
         "slepians",
-        "Graph Slepians (Georgiadis 2021). The header scores the sidebar's decoder.",
+        "Graph Slepians (Georgiadis 2021). The paper's lead over CSP does not appear on PhysioNet. "
+        "The header scores the sidebar's decoder.",
         shared.decoder_rows(["slepian"]),
     ),
 )

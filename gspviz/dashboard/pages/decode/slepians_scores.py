@@ -1,18 +1,22 @@
 """The Slepian decoder at other bandwidths, and on rest against imagery."""
 
 from collections.abc import Iterator
+from statistics import fmean
 
 import numpy as np
 
 from gspviz.analysis.methods import rest, slepians
 from gspviz.dashboard.pages.decode import method_pages as shared
+from gspviz.dashboard.pages.notices import notice_panel
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.reading import counted
+from gspviz.decoding.evaluation.scores import shared_interval
+from gspviz.decoding.registry import SLEPIAN_BASES
 from gspviz.figures.base import theme
 from gspviz.figures.base.figure import sets
-from gspviz.figures.decode.accuracies import Curve, accuracy_curves
+from gspviz.figures.decode.accuracies import Curve, Estimate, accuracy_curves, forest
 from gspviz.pipeline.decoding import scores
 from gspviz.pipeline.study import Study
 from gspviz.progress import track
@@ -23,6 +27,9 @@ BANDWIDTH = shared.setting_control(
     "Bandwidth",
     "slider",
     bounds=lambda view: (1, len(view.trials.channels), 1),
+)
+BASIS = shared.setting_control(
+    "basis-of-slepians", "slepian_basis", "Decoder's basis", "segments", choices=SLEPIAN_BASES
 )
 DRAWS = Control(
     "draws",
@@ -36,7 +43,9 @@ DRAWS = Control(
 
 
 def slepian_study(view: View) -> Study:
-    return view.study.but(decoder="slepian", bandwidth=view.integer(BANDWIDTH))
+    return view.study.but(
+        decoder="slepian", bandwidth=view.integer(BANDWIDTH), slepian_basis=view.option(BASIS)
+    )
 
 
 def _bandwidths(view: View) -> Iterator[Shown]:
@@ -65,6 +74,37 @@ def _rest(view: View) -> Iterator[Shown] | None:
     return _draws(study, view.integer(DRAWS)) if rest.has_rest(study) else None
 
 
+def _control(view: View) -> Shown | None:
+    study = slepian_study(view)
+    if not rest.has_rest(study):
+        return None
+    draws, control = (
+        rest.rest_against_imagery(study, view.integer(DRAWS)),
+        rest.rest_against_rest(study),
+    )
+    mean = fmean(each.accuracy for each in draws)
+    rows = [
+        Estimate("Rest against imagery", mean, shared_interval(draws), f"{mean:.1%}", current=True),
+        Estimate.of("Early against late rest", control),
+    ]
+    verdict = (
+        "Rest is a block of its own here, so drift alone may explain both"
+        if rest.rest_is_apart(study)
+        else "Rest takes turns with imagery here, so slow drift cannot explain the first"
+    )
+    return Shown(forest(rows, control.chance), verdict)
+
+
+def _drift(view: View) -> list[str]:
+    study = slepian_study(view)
+    if not rest.has_rest(study) or shared.attempt(view, rest.rest_is_apart, study) is not True:
+        return []
+    return [
+        "In this recording rest is a block of its own, so the cards on rest against imagery "
+        "measure drift as well as imagery. Read them beside the control, rest against rest."
+    ]
+
+
 def _draws(study: Study, count: int) -> Iterator[Shown]:
     results = []
     for draw in track(range(count), "Drawing rest and imagery"):
@@ -89,6 +129,7 @@ PANELS = (
         "force, and a click sets it. Picking the peak uses the test trials, so its accuracy will "
         "not hold on new ones.",
         _bandwidths,
+        span=12,
         slow=True,
     ),
     Panel(
@@ -99,5 +140,17 @@ PANELS = (
         "Draws share trials, so their mean is hardly surer than one draw's 95% interval.",
         _rest,
         slow=True,
+    ),
+    Panel(
+        "control",
+        "Control: rest against rest",
+        "The same decoder on the first and the last rest segments, up to 20 of each. No task "
+        "differs between them, so whatever it scores above chance is drift: of the electrodes, or "
+        "of the subject's state. Where rest is one block, rest against imagery gains as much.",
+        _control,
+        slow=True,
+    ),
+    notice_panel(
+        "notices", "Rest is one block", "Why rest against imagery may mislead.", _drift, slow=False
     ),
 )

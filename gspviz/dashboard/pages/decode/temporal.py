@@ -4,17 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gspviz.analysis.export.tables import Table
 from gspviz.analysis.methods import temporal
 from gspviz.dashboard.pages.decode import method_pages as shared
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
+from gspviz.datasets.reading import counted
+from gspviz.decoding.estimators.temporal import COUNTS
 from gspviz.decoding.estimators.temporal_features import WindowFeatures
-from gspviz.decoding.registry import FEATURE_SETS
+from gspviz.decoding.registry import CLASSIFIERS, FEATURE_SETS
 from gspviz.figures.decode import temporal as figures
-from gspviz.graphs.temporal.construction import RATES, trial_graphs, trial_windows
+from gspviz.graphs.temporal.construction import RATES, trial_windows
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import folds, labels, trials
+
+_SETS = FEATURE_SETS | {"both": "Eigenvalues and global"}
 
 
 def _windows(view: View) -> dict[str, float]:
@@ -59,7 +64,7 @@ def _cell(view: View) -> tuple[WindowFeatures, str]:
 def _graphs(view: View) -> Shown:
     study, index, (window, rate) = _study(view), view.integer(TRIAL) - 1, _window_and_rate(view)
     cut, code = trials(study), labels(study)[index]
-    graphs = trial_graphs(cut.data[index], cut.sfreq, window, rate)
+    graphs = temporal.graphs_of_trial(study, index, window, rate)
     times = cut.start + np.arange(len(graphs["phase"])) / rate
     figure = figures.trial_adjacencies(graphs, times, view.class_colours[code])
     return Shown(figure, f"Trial {index + 1}, {cut.classes[code]}; {len(times)} time points")
@@ -78,9 +83,29 @@ def _measures(view: View) -> Shown:
 
 
 def _feature_sets(view: View) -> Iterator[Shown]:
-    titles = FEATURE_SETS | {"both": "Eigenvalues and global"}
-    rows = {title: {"decoder": "temporal", "features": name} for name, title in titles.items()}
+    rows = {title: {"decoder": "temporal", "features": name} for name, title in _SETS.items()}
     return shared.held_out(view, rows)
+
+
+def _classifiers(view: View) -> Iterator[Shown]:
+    rows = {
+        title: {"decoder": "temporal", "classifier": name} for name, title in CLASSIFIERS.items()
+    }
+    return shared.held_out(view, rows, _study(view))
+
+
+def _counts(view: View) -> Shown:
+    study = _study(view)
+    tunings = {title: temporal.tunings(study.but(features=name)) for name, title in _SETS.items()}
+    caption = f"A line for each of {counted(len(folds(study)), 'fold')}; the ring is its choice"
+    return Shown(figures.accuracy_by_count(tunings), caption)
+
+
+def _kinds(view: View) -> Shown:
+    kinds = temporal.feature_kinds(_study(view))
+    rows = [[fold, *(f"{a} + {b}" for a, b in row)] for fold, row in enumerate(kinds, 1)]
+    table = Table(["Fold", *map(str, COUNTS)], rows)
+    return Shown(table, "Eigenvalues + global measures, by the number of features kept")
 
 
 def _table(view: View) -> Shown:
@@ -134,6 +159,35 @@ PAGE = Page(
             "Each set goes through the same LASSO and SVM (Zhu 2023, Table 1). "
             + shared.FOREST_HELP,
             _feature_sets,
+            slow=True,
+        ),
+        Panel(
+            "classifiers",
+            "Held-out accuracy by classifier",
+            "The chosen feature set through the same LASSO, and then a linear SVM, linear "
+            "discriminant analysis or a small perceptron. The paper finds the SVM best. "
+            + shared.FOREST_HELP,
+            _classifiers,
+            slow=True,
+        ),
+        Panel(
+            "counts",
+            "Inner accuracy against the number of features",
+            "How each fold chose how many features to keep, at the window and rate that it chose "
+            "(Zhu 2023, Fig. 5). Inner accuracy is cross-validated within the training trials and "
+            "is optimistic: hover over a ring to set it beside that fold's held-out accuracy.",
+            _counts,
+            span=12,
+            slow=True,
+        ),
+        Panel(
+            "kinds",
+            "Kinds of feature that LASSO kept",
+            "Given eigenvalues and global measures together, how many of each kind LASSO keeps on "
+            "each fold's training trials (Zhu 2023, Table 3). There are far more eigenvalues to "
+            "choose from. With more than two classes, the classes' models are added up.",
+            _kinds,
+            text=True,
             slow=True,
         ),
         Panel(

@@ -64,7 +64,7 @@ PAGE = Page(
             "accuracy",
             "Held-out accuracy",
             "The share of test trials decoded correctly, with everything refitted in each fold. "
-            "The bar runs from 0 to 100% and shows the 95% Wilson interval. Chance is the share "
+            "The bar runs from 0 to 100% and shows the 95% interval. Chance is the share "
             "of the commonest class.",
             _accuracy,
             span=3,

@@ -85,7 +85,7 @@ def _link(view: View) -> Markup:
         "slepians",
         study,
         region,
-        label="Explore this region on the distance graph",
+        label="Lasso a region of your own",
         card="region",
     )
 
@@ -123,8 +123,8 @@ LESSON = Lesson(
             "slepians",
             "Slepians",
             "Dots mark the region, and each map has its own colour scale. They are mixed from the "
-            "eigenmaps of the graph in the settings. "
-            "The Slepian decoder uses the distance graph, as its paper does.",
+            "smoothest eigenmaps of the electrodes' distance graph, by the normalised Laplacian. "
+            "Without positions, the graph in the settings takes its place.",
             _maps,
             span=12,
             rows=0.9,

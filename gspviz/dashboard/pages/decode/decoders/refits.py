@@ -7,7 +7,7 @@ from gspviz.dashboard.pages.decode import method_pages as shared
 from gspviz.dashboard.pages.decode.decoders.controls import BASELINE, CURVES, PERMUTATIONS
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.decoding.evaluation.scores import wilson_interval
+from gspviz.decoding.evaluation.scores import shared_interval
 from gspviz.decoding.evaluation.statistics import permutation_p_value
 from gspviz.decoding.registry import DECODERS
 from gspviz.errors import InputError
@@ -23,13 +23,12 @@ _REDRAWS = 20
 
 
 def _curve(place: int, name: str, points: list[refits.LearningPoint]) -> Curve:
-    total = points[0].draws[0].n_test
     return Curve(
         DECODERS[name].title,
         _COLOURS[place % len(_COLOURS)],
         [point.size for point in points],
         [point.accuracy for point in points],
-        [wilson_interval(round(point.accuracy * total), total) for point in points],
+        [shared_interval(point.draws) for point in points],
         dash=_DASHES[place % len(_DASHES)],
     )
 
