@@ -110,7 +110,7 @@ def test_only_the_smooth_basis_concentrates_on_the_hand_area():
     assert (
         literal.concentration[0]
         < 0.15
-        < 0.5
+        < 0.4
         < slepians.region_slepians(study, region).concentration[0]
     )
     assert fitted(study.but(slepian_basis="smooth"), 0)[0].basis_.eigenvalues[-1] <= 2
