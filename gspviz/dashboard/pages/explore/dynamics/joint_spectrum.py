@@ -6,6 +6,7 @@ from gspviz.analysis.explore.dynamics import joint_spectrum as stages
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.reading import counted
+from gspviz.decoding.evaluation.confounds import confound_warnings
 from gspviz.errors import InputError
 from gspviz.figures.explore.dynamics import joint_spectrum as figures
 from gspviz.figures.explore.dynamics.common import Named
@@ -60,14 +61,11 @@ def _contrast(view: View) -> Shown:
 
 def _doubts(view: View) -> list[str]:
     """What the permutations cannot allow for."""
-    codes, runs = labels(view.study), view.trials.runs
-    runs_of = [set(runs[codes == code].tolist()) for code in range(len(view.trials.classes))]
+    apart = confound_warnings(labels(view.study), view.trials.runs, view.trials.classes)
     doubts = {
         "The labels are shuffled": view.settings.shuffle_labels is not None,
         "The graph is fitted on one class, which biases the test": view.settings.graph_class,
-        "Some classes share no run, so this may be a difference between runs": any(
-            one.isdisjoint(other) for one in runs_of for other in runs_of
-        ),
+        "Some classes were recorded apart, so this may be drift": apart,
     }
     return [text for text, holds in doubts.items() if holds]
 
