@@ -17,6 +17,7 @@ _EXPORTS = {
     "slepians": "api.arrays",
     "plot_topomaps": "api.arrays",
     "GraphFourierTransform": "decoding.estimators.transformers",
+    "Cleaner": "decoding.estimators.cleaner",
     "InputError": "errors",
     "Settings": "pipeline.settings",
     "GraphSpec": "graphs.registry",

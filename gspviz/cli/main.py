@@ -13,7 +13,17 @@ from gspviz.cli.console import print_any_text, progress_bars
 from gspviz.errors import InputError
 
 # Each is a function of the same name in a module of the same name.
-COMMANDS = ("serve", "info", "graph", "evaluate", "report", "sweep", "reproduce", "download")
+COMMANDS = (
+    "serve",
+    "info",
+    "graph",
+    "evaluate",
+    "quality",
+    "report",
+    "sweep",
+    "reproduce",
+    "download",
+)
 
 app = typer.Typer(
     help="Explore the graph spectra of EEG. Without a command, serve the dashboard.",

@@ -1,26 +1,17 @@
 """Cutting filtered trials from a run without holding all of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from gspviz.arrays import Bools, Floats, Ints
-from gspviz.datasets.recording import Recording, Run
+from gspviz.datasets.recording import Run
 from gspviz.datasets.screening import is_flat
 from gspviz.progress import report
 from gspviz.signals.filtering import settling_samples, zero_phase
-from gspviz.signals.references import rereference
 
 _PIECE_VALUES = 2**21  # a longer run is filtered in overlapping pieces
-
-
-def read_run(
-    recording: Recording, run: Run, channels: Sequence[str], reference: str = "none"
-) -> Floats:
-    """A run's unfiltered (n_channels, n_samples) microvolts, on a Trials' channels."""
-    rows = [recording.channels.index(name) for name in channels]
-    return rereference(np.asarray(run.read()[rows], dtype=float), reference)
 
 
 def cut_run(

@@ -6,7 +6,7 @@ import numpy as np
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.datasets import limits
-from gspviz.datasets.cutting import cut_run, read_run
+from gspviz.datasets.cutting import cut_run
 from gspviz.datasets.events.classes import SEGMENT, choose_classes
 from gspviz.datasets.events.cues import Cues, find_cues
 from gspviz.datasets.reading import counted, listed
@@ -17,7 +17,7 @@ from gspviz.signals.filtering import bandpass_sos
 from gspviz.signals.layout import find_channel
 from gspviz.signals.references import rereference
 
-__all__ = ["SEGMENT", "choose_classes", "cut_trials", "read_run"]
+__all__ = ["SEGMENT", "choose_classes", "cut_trials"]
 
 FEWEST_CHANNELS = 3
 FEWEST_TRIALS = 2  # of each class
@@ -58,8 +58,9 @@ def cut_trials(
         _check_channels(recording, rows)
     if dead.any() or not kept.all():
         data = data[np.ix_(kept, ~dead)]
+    positions = None if recording.positions is None else recording.positions[rows]
     return Trials(
-        data=rereference(data, reference),
+        data=rereference(data, reference, positions),
         labels=labels,
         classes=chosen,
         runs=cues.runs[kept],
@@ -68,7 +69,7 @@ def cut_trials(
         sfreq=recording.sfreq,
         start=cues.offset / recording.sfreq,
         channels=tuple(recording.channels[row] for row in rows),
-        positions=None if recording.positions is None else recording.positions[rows],
+        positions=positions,
         simulated=recording.simulated,
         warnings=(*recording.warnings, *notes, *_balance_notes(chosen, labels)),
     )

@@ -58,6 +58,7 @@ VALIDATIONS = {
     "auto": "Automatic",
     "split": "Official split",
     "runs": "Leave one run out",
+    "sessions": "Leave one session out",
     "kfold": "Five folds",
     "loo": "Leave one trial out",
 }

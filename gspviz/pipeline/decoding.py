@@ -1,6 +1,7 @@
 """Stages from trials and folds to fitted decoders and their scores."""
 
 import inspect
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pkgutil import resolve_name
@@ -13,7 +14,9 @@ from gspviz.decoding.estimators.base import Decoder, GraphDecoder
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.evaluation.validation import Fold, check_folds
 from gspviz.decoding.registry import DECODERS
+from gspviz.pipeline.cleaning import cleaning, in_fold, usable
 from gspviz.pipeline.graph import Chosen, basis, chosen_basis, graph, graph_settings, graph_trials
+from gspviz.pipeline.recorded import recorded_trials
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import (
     fold_settings,
@@ -53,6 +56,7 @@ def prepare(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, A
 
     Only `train` shapes the decoder. `keep=False` leaves the description out of the cache.
     """
+    study = in_fold(study, train)
     cut = trials(study)
     decoder = new_decoder(study, basis(study, train) if uses_graph(study) else None)
     if isinstance(decoder, GraphDecoder):
@@ -64,7 +68,7 @@ def prepare(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, A
         )
         return decoder, moments.of_components(decoder.band_)
     if uses_graph(study):
-        decoder.prepare(cut.data[train])
+        decoder.prepare(cut.data[usable(study, train)])
         return decoder, decoder.describe(cut.data)
     return decoder, _description(study)
 
@@ -72,6 +76,7 @@ def prepare(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, A
 def fit(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, Any]:
     """A decoder fitted on `train` alone, graph and all, and its description of every trial."""
     decoder, described = prepare(study, train, keep=keep)
+    train = usable(study, train)
     return decoder.fit_described(described.of_trials(train), labels(study)[train]), described
 
 
@@ -99,7 +104,27 @@ def scores(study: Study) -> Scores:
     decisions = [fitted(study, fold)[1] for fold in track(range(len(every)), "Validating")]
     graphs = [graph(study, fold.train) for fold in every] if uses_graph(study) else []
     warnings = tuple(dict.fromkeys(note for made in graphs for note in made.warnings))
+    if study.settings.cleans and validation(study) != "split":
+        warnings += (_cleaning_by_fold(study),)
     return replace(pooled_scores(study, decisions), warnings=warnings)
+
+
+def _cleaning_by_fold(study: Study) -> str:
+    """The folds' cleaning may differ from the one on show, so it is listed too."""
+    each = [cleaning(in_fold(study, fold.train)) for fold in folds(study)]
+    counts = Counter(row for one in each for row in one.replaced)
+    channels = recorded_trials(study).channels
+    names = [
+        channels[row] if count == len(each) else f"{channels[row]} (in {count})"
+        for row, count in sorted(counts.items())
+    ]
+    dropped = sorted({trial + 1 for one in each for trial in one.bad_trials})
+    return (
+        f"Cleaning: For the accuracy it is fitted anew in each of {len(each)} folds. "
+        f"Channels repaired there: {', '.join(names) or 'none'}. "
+        f"Folds with eye activity removed: {sum(bool(one.eyes) for one in each)}. "
+        f"Trials left out of some fold's training: {', '.join(map(str, dropped)) or 'none'}."
+    )
 
 
 def pooled_scores(study: Study, decisions: Sequence[Floats]) -> Scores:
@@ -107,7 +132,7 @@ def pooled_scores(study: Study, decisions: Sequence[Floats]) -> Scores:
     tested = np.concatenate([fold.test for fold in folds(study)])
     order = np.argsort(tested)
     return Scores(
-        classes=trials(study).classes,
+        classes=recorded_trials(study).classes,
         validation=validation(study),
         trials=tested[order],
         truth=labels(study)[tested[order]],
@@ -121,7 +146,7 @@ def _estimator(study: Study) -> type[Decoder]:
 
 def new_decoder(study: Study, graph_basis: Basis | None) -> Decoder:
     """The unfitted estimator of the settings; one that uses a graph gets this basis."""
-    cut, estimator = trials(study), _estimator(study)
+    cut, estimator = recorded_trials(study), _estimator(study)
     accepted = inspect.signature(estimator).parameters
     context = {"sfreq": cut.sfreq, "positions": cut.positions}
     parameters = _parameters(study) | {k: v for k, v in context.items() if k in accepted}
@@ -138,7 +163,7 @@ def _gft_moments(study: Study, chosen: Chosen) -> Moments:
 
 @stage(lambda s: (trial_settings(s), _estimator(s).describe.__qualname__), shared=False)
 def _description(study: Study) -> Any:
-    """What a decoder without a graph sees of each trial. It is the same in every fold."""
+    """What a decoder without a graph sees of each trial. Folds that clean alike share it."""
     decoder = new_decoder(study, None)
     if margin := DECODERS[study.settings.decoder].margin:
         return decoder.set_params(margin=margin).describe(surrounded(study, margin))

@@ -11,8 +11,10 @@ from gspviz.graphs.graph import Graph
 from gspviz.graphs.measures import isolation, network_measures
 from gspviz.graphs.moments import channel_distances
 from gspviz.graphs.registry import GRAPHS, OWN
+from gspviz.pipeline.cleaning import in_fold, usable
 from gspviz.pipeline.other_subjects import as_subject
 from gspviz.pipeline.own_graph import own_graph_identity, users_graph
+from gspviz.pipeline.recorded import recorded_trials
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import labels, training_trials, trial_settings, trials
 from gspviz.progress import track
@@ -25,32 +27,34 @@ def graph_settings(study: Study) -> object:
     """All that a graph depends on, but for the training trials."""
     s = study.settings
     one_class = (s.graph_class, s.shuffle_labels) if s.graph_class else None
-    group = [other.fingerprint for other in study.all_subjects] if s.group else None
+    group = (s.clean, [other.fingerprint for other in study.all_subjects]) if s.group else None
     own = own_graph_identity(study)
     return trial_settings(study), s.graph_spec, s.graph_trials, one_class, group, own
 
 
 def graph(study: Study, train: Ints | None = None) -> Graph:
     """The graph of some training trials; by default, the one on show."""
-    return _graph(study, graph_trials(study, train))
+    return _graph(in_fold(study, train), graph_trials(study, train))
 
 
 def basis(study: Study, train: Ints | None = None) -> Basis:
-    return chosen_basis(study, graph_trials(study, train))
+    return chosen_basis(in_fold(study, train), graph_trials(study, train))
 
 
 def graph_trials(study: Study, train: Ints | None = None) -> Chosen:
     """The trials that a graph sees, given the training trials. Folds that agree share a graph."""
     if GRAPHS[study.settings.graph].statistic is None:
         return ()
+    train = training_trials(study) if train is None else train
+    chosen = usable(study, train)
     if study.settings.graph_trials == "all":
-        train = np.arange(len(trials(study).labels))
-    return tuple(of_graph_class(study, training_trials(study) if train is None else train).tolist())
+        chosen = np.union1d(chosen, np.setdiff1d(np.arange(len(labels(study))), train))
+    return tuple(of_graph_class(study, chosen).tolist())
 
 
 def of_graph_class(study: Study, indices: Ints) -> Ints:
     """Those of some trials that belong to the class that the graph is limited to, if any."""
-    name, classes = study.settings.graph_class, trials(study).classes
+    name, classes = study.settings.graph_class, recorded_trials(study).classes
     if name is None:
         return indices
     if name not in classes:
@@ -88,7 +92,7 @@ def graph_of(study: Study, mean: Floats, samples: int) -> Graph:
     spec = study.settings.graph_spec
     if not study.settings.group:
         return build_graph(mean, spec)
-    others, other_samples, notes = _pooled_others(study)
+    others, other_samples, notes = _pooled_others(in_fold(study, None))
     pooled = build_graph((mean * samples + others) / (samples + other_samples), spec)
     return replace(pooled, warnings=(*pooled.warnings, *notes))
 
@@ -121,7 +125,7 @@ def _contribution(study: Study) -> tuple[Floats, int, tuple[str, ...]]:
 @stage(lambda study: (_statistic_settings(study), [p.fingerprint for p in study.all_subjects]))
 def _pooled_others(study: Study) -> tuple[Floats | float, int, list[str]]:
     """The other subjects' statistics, summed over their training samples."""
-    own = trials(study)
+    own = recorded_trials(study)
     total: Floats | float = 0.0
     samples, pooled, notes = 0, 1, []
     for other in track(

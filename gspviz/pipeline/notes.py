@@ -4,10 +4,12 @@ from contextlib import suppress
 from typing import Any
 
 from gspviz import __version__
+from gspviz.datasets.recording import Trials
 from gspviz.decoding.evaluation.confounds import confound_warnings
 from gspviz.errors import InputError
 from gspviz.graphs.measures import outlying_channels
 from gspviz.graphs.registry import GRAPHS, OWN
+from gspviz.pipeline.cleaning import cleaning
 from gspviz.pipeline.graph import basis, channel_isolation, graph
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import labels, trials
@@ -51,7 +53,7 @@ def graph_notes(study: Study) -> list[str]:
     if "density" in GRAPHS[study.settings.graph].parameters and (noisy := noisy_channels(study)):
         notes.append(
             f"Unlike every other channel: {', '.join(noisy)}. Such channels make a learned "
-            "graph denser; leave them out, or set a density."
+            "graph denser; repair them (--clean), leave them out, or set a density."
         )
     spectrum = basis(study)
     if spectrum.n_components > 1:
@@ -64,7 +66,7 @@ def graph_notes(study: Study) -> list[str]:
 def warnings(study: Study, *more: str, with_graph: bool = True) -> list[str]:
     """Everything to say beside a result that leaves the page."""
     cut = trials(study)
-    simulated = [SIMULATED] if cut.simulated and not _mentions_simulation(cut.warnings) else []
+    simulated = simulation_notes(cut)
     about_graph = graph_notes(study) if with_graph else []
     return list(dict.fromkeys([*simulated, *caveats(study), *cut.warnings, *about_graph, *more]))
 
@@ -82,8 +84,20 @@ def record(study: Study) -> dict[str, Any]:
         "gspviz_version": __version__,
         "simulated": trials(study).simulated,
         "settings": resolved.model_dump(mode="json"),
+    } | ({"cleaning": _cleaning_record(study)} if study.settings.cleans else {})
+
+
+def _cleaning_record(study: Study) -> dict[str, Any]:
+    """Of the cleaning on show. Trials count from 0."""
+    fitted, channels = cleaning(study), trials(study).channels
+    return {
+        "repaired": {channels[row]: fault.kind for row, fault in sorted(fitted.repaired.items())},
+        "bridges": [[channels[row] for row in group] for group in fitted.unbridged],
+        "eyes": fitted.eyes,
+        "bad_trials": list(fitted.bad_trials),
     }
 
 
-def _mentions_simulation(notes: tuple[str, ...]) -> bool:
-    return any("simulated" in note.lower() for note in notes)
+def simulation_notes(cut: Trials) -> list[str]:
+    is_said = any("simulated" in note.lower() for note in cut.warnings)
+    return [SIMULATED] if cut.simulated and not is_said else []

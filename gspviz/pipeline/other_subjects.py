@@ -23,12 +23,14 @@ def classes_of(study: Study) -> tuple[str, ...]:
 
 
 def as_subject(study: Study, subject: str) -> Study:
-    """The same settings and task on another subject, who may lack the channels left out."""
+    """The same settings and task on another subject, who may lack the channels left out.
+
+    Marks for repair are verdicts on one subject's electrodes, so they stay behind.
+    """
     if subject == study.source.subject:
         return study
-    return with_own_channels(
-        study.but(dataset=study.source.dataset, subject=subject, classes=classes_of(study))
-    )
+    same = {"dataset": study.source.dataset, "classes": classes_of(study)}
+    return with_own_channels(study.but(subject=subject, repair=(), keep=(), **same))
 
 
 def with_own_channels(study: Study) -> Study:

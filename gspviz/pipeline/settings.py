@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
+from gspviz.cleaning.steps import NONE, parse_steps
 from gspviz.decoding.registry import (
     CLASSIFIERS,
     DECODERS,
@@ -16,13 +17,14 @@ from gspviz.decoding.registry import (
 from gspviz.errors import InputError
 from gspviz.graphs.registry import GRAPHS, LAPLACIANS, OWN, GraphSpec
 from gspviz.pipeline.setting_text import split_list, value_text
+from gspviz.signals.references import REFERENCES
 from gspviz.spectral.bands import NAMED_BANDS, parse_band
 
 DEFAULT_BAND = (8.0, 30.0)
-CHANNEL_SETTINGS = ("exclude",)  # the fields that list channels by name
+CHANNEL_SETTINGS = ("exclude", "repair", "keep")  # the fields that list channels by name
 
 CHOICES: dict[str, Mapping[str, str]] = {
-    "reference": {"none": "As recorded", "average": "Common average"},
+    "reference": REFERENCES,
     "graph": {name: kind.title for name, kind in GRAPHS.items()},
     "laplacian": LAPLACIANS,
     "graph_trials": {"training": "Training trials", "all": "All, test included"},
@@ -75,6 +77,9 @@ class Settings(BaseModel):
     window: tuple[_Seconds, _Seconds] = _setting((0.5, 2.5), "Trial, in seconds after the cue.")
     reference: str = _setting("none", "Re-referencing.")
     exclude: tuple[str, ...] = _setting((), "Channels to leave out, as A,B.")
+    clean: str = _setting(NONE, "none, auto, or some of channels,eyes,trials.")
+    repair: tuple[str, ...] = _setting((), "Channels to repair whatever their verdict, as A,B.")
+    keep: tuple[str, ...] = _setting((), "Channels never to repair, as A,B.")
 
     graph: str = _setting("log", "The graph over the electrodes.")
     adjacency: str | None = _setting(None, "A file with your own graph, matched by channel name.")
@@ -112,12 +117,12 @@ class Settings(BaseModel):
         except ValidationError as error:
             raise InputError(_explain(error, values)) from None
 
-    @field_validator("classes", "exclude", "band", "window", mode="before")
+    @field_validator("classes", *CHANNEL_SETTINGS, "band", "window", mode="before")
     @classmethod
     def _from_text(cls, value: Any) -> Any:
         return split_list(value) if isinstance(value, str) else value
 
-    @field_validator("classes", "exclude")
+    @field_validator("classes", *CHANNEL_SETTINGS)
     @classmethod
     def _distinct(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(names))
@@ -143,6 +148,16 @@ class Settings(BaseModel):
     @classmethod
     def _spelled(cls, band: str) -> str:
         return parse_band(band)
+
+    @field_validator("clean", mode="before")
+    @classmethod
+    def _steps(cls, steps: Any) -> str:
+        return parse_steps(steps)
+
+    @property
+    def cleans(self) -> bool:
+        """Whether any step of cleaning is on, or any channel is marked for repair."""
+        return self.clean != NONE or bool(self.repair)
 
     @property
     def passband(self) -> tuple[float, float]:

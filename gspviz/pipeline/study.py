@@ -26,6 +26,7 @@ class Study:
     settings: Settings
     cache: Cache = field(default_factory=default_cache)
     own_graph: OwnGraph | None = None  # already read, in place of the file `settings.adjacency`
+    cleaned_on: tuple[int, ...] | None = None  # a fold's training trials; see `cleaning.in_fold`
 
     @functools.cached_property
     def source(self) -> Source:
@@ -46,7 +47,13 @@ class Study:
 
     def but(self, **changes: Any) -> "Study":
         """The same study with some settings changed."""
-        return replace(self, settings=self.settings.replace(**changes))
+        return replace(self, settings=self.settings.replace(**changes), cleaned_on=None)
+
+    def fitted_on(self, trials: tuple[int, ...] | None) -> "Study":
+        """The same study, of the same files, with its cleaning fitted on other trials."""
+        other = replace(self, cleaned_on=trials)
+        vars(other).update(source=self.source, fingerprint=self.fingerprint)
+        return other
 
 
 def stage(

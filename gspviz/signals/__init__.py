@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: filters, references, quality and cleaning."""
+"""Arrays in, arrays out: electrode places, filters, references and time-frequency transforms."""

@@ -13,7 +13,7 @@ from gspviz.datasets import cutting, stream
 from gspviz.datasets.assemble import assemble, prepare
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.stream import Stream, array_reader
-from gspviz.datasets.trials import choose_classes, cut_trials, read_run
+from gspviz.datasets.trials import choose_classes, cut_trials
 from gspviz.errors import InputError
 from tests.datasets.writers import CHANNELS, simulate
 
@@ -119,8 +119,6 @@ def test_average_reference_is_over_the_channels_kept():
     recording = record(SIGNAL)
     trials = cut_trials(recording, reference="average", exclude=["pz", "T3"])
     assert_allclose(trials.data, CLEAN[:, :4] - CLEAN[:, :4].mean(axis=1, keepdims=True), atol=1e-9)
-    samples = read_run(recording, recording.runs[0], trials.channels, "average")
-    assert_allclose(samples, SIGNAL.samples[:4] - SIGNAL.samples[:4].mean(axis=0))
 
 
 def test_a_cue_too_near_the_end_is_dropped_and_counted():

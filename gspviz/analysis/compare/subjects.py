@@ -6,18 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gspviz.arrays import Bools, Floats
-from gspviz.decoding.evaluation.validation import make_folds
 from gspviz.graphs.surrogates import surrogate_graphs
 from gspviz.pipeline import other_subjects
+from gspviz.pipeline.cleaning import in_fold
 from gspviz.pipeline.graph import basis, graph, graph_settings, mean_products, of_graph_class
 from gspviz.pipeline.study import Study, stage
-from gspviz.pipeline.trials import labels, trials, validation
+from gspviz.pipeline.trials import trials, unchecked_folds, validation
 from gspviz.progress import track
 from gspviz.spectral.basis import Basis, align_signs, laplacian
 from gspviz.spectral.variation import total_variation
 
 _HELD_OUT = {
     "split": "the official test trials",
+    "sessions": "the first session",
     "runs": "the first run",
     "kfold": "the first of five folds",
 }
@@ -128,8 +129,8 @@ def gather(
 def portrait(study: Study) -> Portrait:
     """Holds out the first fold's test trials."""
     cut, method = trials(study), validation(study)
-    fold = make_folds(method, labels(study), cut.runs, cut.is_test)[0]
-    fitted, products = graph(study, fold.train), mean_products(study)
+    fold = unchecked_folds(study)[0]
+    fitted, products = graph(study, fold.train), mean_products(in_fold(study, fold.train))
     products = products[of_graph_class(study, fold.test)]
     surrogates = surrogate_graphs(fitted.adjacency, len(products))
     return Portrait(

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from gspviz.cleaning.steps import CLEANINGS
 from gspviz.errors import InputError
 from gspviz.graphs.registry import BUILT_GRAPHS, OWN
 from gspviz.pipeline.other_subjects import as_subject, classes_of
-from gspviz.pipeline.settings import CHOICES, Settings, public_name
+from gspviz.pipeline.settings import CHANNEL_SETTINGS, CHOICES, Settings, public_name
 from gspviz.pipeline.study import Study
 from gspviz.spectral.bands import NAMED_BANDS
 
@@ -41,7 +42,11 @@ class Variant:
             if not (subjects := study.catalog.subjects(dataset)):
                 study.catalog.find(dataset)  # refuses, and names the data sets
             study = study.but(
-                dataset=dataset, subject=subjects[0], classes=(), exclude=(), graph_class=None
+                dataset=dataset,
+                subject=subjects[0],
+                classes=(),
+                graph_class=None,
+                **dict.fromkeys(CHANNEL_SETTINGS, ()),
             )
         study = as_subject(study, changes.get("subject") or study.source.subject)
         rest = {name: text for name, text in changes.items() if name not in ("dataset", "subject")}
@@ -113,6 +118,7 @@ VARIATIONS = {
     ),
     "window": _fixed("Time window", _spans(_WINDOWS, "{}, {} to {} s"), "before", "early"),
     "reference": _fixed("Reference", CHOICES["reference"]),
+    "clean": _fixed("Cleaning", CLEANINGS, "none", "auto"),
     "density": _fixed(
         "Density", {d: f"Density {d}" for d in ("0.05", "0.1", "0.2", "0.4")}, "0.1", "0.2", "0.4"
     ),

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspviz.arrays import Bools, Floats, Ints
-from gspviz.datasets.electrodes.layout import to_sphere
 from gspviz.errors import InputError
 from gspviz.pipeline.graph import graph, graph_settings
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import training_trials, trials
+from gspviz.signals.splines import spline_matrix
 from gspviz.spectral.filters import restore, unreachable
 
 GRAPH, SPLINES = "Graph", "Spherical splines"
-
-_HEAD_METRES = 0.095
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +60,9 @@ def knock_out(study: Study, trial: int, channels: tuple[str, ...]) -> Knockout:
 
 def spherical_splines(signals: Floats, positions: Floats, missing: Bools) -> Floats:
     """(n_channels, n_times) with the `missing` rows as MNE's `interpolate_bads` fills them."""
-    import mne
-
-    names = [str(row) for row in range(len(signals))]
-    places = dict(zip(names, _HEAD_METRES * to_sphere(positions), strict=True))
-    info = mne.create_info(names, 1.0, "eeg")
-    info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
-    info["bads"] = [name for name, lost in zip(names, missing, strict=True) if lost]
-    raw = mne.io.RawArray(np.where(missing[:, None], 0.0, signals), info, verbose="error")
-    return raw.interpolate_bads(origin=(0.0, 0.0, 0.0), verbose="error").get_data()
+    restored = np.array(signals, dtype=float)
+    if missing.any():
+        restored[missing] = (
+            spline_matrix(positions[~missing], positions[missing]) @ signals[~missing]
+        )
+    return restored

@@ -5,7 +5,7 @@ The scheme is the one that Georgiadis 2021 proposes in its discussion.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,13 +18,13 @@ from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS
 from gspviz.errors import InputError
 from gspviz.graphs.build import trial_statistics
 from gspviz.graphs.registry import GRAPHS
+from gspviz.pipeline.cleaning import in_fold, spatial_filter, usable
 from gspviz.pipeline.decoding import new_decoder, score_settings, uses_graph
 from gspviz.pipeline.graph import graph, graph_of
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import recording, trials
 from gspviz.progress import report, track
 from gspviz.signals.filtering import bandpass_sos
-from gspviz.signals.references import rereference
 from gspviz.spectral.basis import Basis, compute_basis
 
 NONE = -1  # in place of a class: no cue, or no usable window
@@ -86,6 +86,7 @@ def replay(study: Study, run: int, switch: bool) -> Replay:
     n_times, stop = cut.data.shape[2], recording(study).runs[run].n_samples
     if not len(laid.test.runs):
         raise InputError("The trials overlap too much to hold any out. Choose a shorter window.")
+    study, laid = _cleaned_for(study, laid)
     classifier, gate, n_trained = fit_stages(study, laid)
 
     step = max(round(_STEP_SECONDS * cut.sfreq), math.ceil((stop - laid.start) / _MOST_WINDOWS))
@@ -129,20 +130,32 @@ def fit_stages(study: Study, laid: Plan) -> tuple[Decoder, Decoder | None, tuple
 
 def _training_windows(study: Study, marks: Marks) -> tuple[Floats, Ints]:
     data = np.empty((len(marks.runs), *trials(study).data.shape[1:]))
-    usable = np.zeros(len(data), dtype=bool)
+    is_whole = np.zeros(len(data), dtype=bool)
     for run in track(np.unique(marks.runs).tolist(), "Filtering causally"):
         own = np.flatnonzero(marks.runs == run)
         for indices, windows in _windows(study, run, marks.starts[own]):
-            data[own[indices]], usable[own[indices]] = windows, True
-    return data if usable.all() else data[usable], marks.codes[usable]
+            data[own[indices]], is_whole[own[indices]] = windows, True
+    return data if is_whole.all() else data[is_whole], marks.codes[is_whole]
 
 
 def _windows(study: Study, run: int, starts: Ints) -> Iterator[tuple[Ints, Floats]]:
-    whole, cut = recording(study), trials(study)
-    rows = [whole.channels.index(name) for name in cut.channels]
-    sos = bandpass_sos(study.settings.passband, cut.sfreq)
-    for indices, windows in causal_windows(whole.runs[run], rows, sos, starts, cut.data.shape[2]):
-        yield indices, rereference(windows, study.settings.reference)
+    cut, spatial = trials(study), spatial_filter(study)
+    sos, source = bandpass_sos(study.settings.passband, cut.sfreq), spatial.recording.runs[run]
+    for indices, windows in causal_windows(source, spatial.rows, sos, starts, cut.data.shape[2]):
+        yield indices, spatial.apply(windows)
+
+
+def _cleaned_for(study: Study, laid: Plan) -> tuple[Study, Plan]:
+    """The study cleaned on the training trials alone, and the plan without the bad ones."""
+    if not study.settings.cleans:
+        return study, laid
+    cut = trials(study)
+    cues = list(zip(cut.runs.tolist(), cut.onsets.tolist(), strict=True))
+    marks = list(zip(laid.train.runs.tolist(), laid.train.onsets.tolist(), strict=True))
+    train = np.flatnonzero([cue in marks for cue in cues])
+    bad = {cues[trial] for trial in np.setdiff1d(train, usable(study, train))}
+    kept = np.array([mark not in bad for mark in marks], dtype=bool)
+    return in_fold(study, train), replace(laid, train=laid.train[kept])
 
 
 def _basis(study: Study, data: Floats, labels: Ints) -> Basis:

@@ -16,10 +16,10 @@ from gspviz.errors import InputError
 from gspviz.pipeline import decoding, notes
 from gspviz.pipeline.other_subjects import without_absent_electrodes
 from gspviz.pipeline.own_graph import own_graph_identity
+from gspviz.pipeline.recorded import cut_settings
 from gspviz.pipeline.setting_text import join_list
 from gspviz.pipeline.settings import Settings
 from gspviz.pipeline.study import Study
-from gspviz.pipeline.trials import trial_settings
 from gspviz.progress import report
 
 _LABEL = "Sweeping"
@@ -134,7 +134,7 @@ def _batches(catalog: Catalog, cells: Sequence[Settings], n_workers: int) -> lis
     size = min(size, _LARGEST_BATCH)
     batches = []
     for _, run in itertools.groupby(
-        cells, lambda cell: (cell.dataset, cell.subject, trial_settings(Study(catalog, cell)))
+        cells, lambda cell: (cell.dataset, cell.subject, cut_settings(Study(catalog, cell)))
     ):
         alike = tuple(run)
         needed = catalog_for(catalog, alike)

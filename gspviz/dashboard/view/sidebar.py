@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
+from gspviz.cleaning.steps import CLEANINGS, STEPS
 from gspviz.dashboard.view.control import Control, Kind
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.trials import choose_classes
@@ -11,7 +13,7 @@ from gspviz.decoding.registry import DECODERS
 from gspviz.errors import InputError
 from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline.setting_text import join_list, value_text
-from gspviz.pipeline.settings import CHOICES, DEFAULT_BAND, Settings, public_name
+from gspviz.pipeline.settings import CHANNEL_SETTINGS, CHOICES, DEFAULT_BAND, Settings, public_name
 from gspviz.spectral.bands import NAMED_BANDS, band_indices
 
 _ANY_CLASS = "*"
@@ -61,6 +63,15 @@ def _class_choices(view: View) -> dict[str, str]:
     return {name: name for name in [*own, *joined, *_classes(view)]}
 
 
+def _channels(view: View) -> dict[str, str]:
+    return {name: name for name in view.recording.channels}
+
+
+def _cleanings(view: View) -> dict[str, str]:
+    pairs = (",".join(steps) for size in (2, 3) for steps in combinations(STEPS, size))
+    return CLEANINGS | {steps: steps.replace(",", ", ").capitalize() for steps in pairs}
+
+
 def _n_channels(view: View) -> int:
     return len(view.recording.channels) - len(view.settings.exclude)
 
@@ -81,12 +92,13 @@ SECTIONS = (
                 "dataset",
                 "Data set",
                 choices=lambda view: view.study.catalog.datasets,
-                clears=("subject", "classes", "exclude", "graph-class"),
+                clears=("subject", "classes", *CHANNEL_SETTINGS, "graph-class"),
             ),
             _setting(
                 "subject",
                 "Subject",
                 choices=lambda v: {s: s for s in v.study.catalog.subjects(v.study.source.dataset)},
+                clears=("repair", "keep"),
             ),
             _setting(
                 "classes",
@@ -96,6 +108,7 @@ SECTIONS = (
                 choices=_class_choices,
                 clears=("graph-class",),
             ),
+            _setting("clean", "Cleaning", choices=_cleanings),
             _setting("window", "Time window", "pair", bounds=(-1, 6, 0.1), unit="s", live=False),
             _setting(
                 "band",
@@ -115,8 +128,10 @@ SECTIONS = (
                 "exclude",
                 "Leave out channels",
                 "multi",
-                choices=lambda view: {name: name for name in view.recording.channels},
+                choices=_channels,
             ),
+            _setting("repair", "Repair channels", "multi", choices=_channels),
+            _setting("keep", "Never repair", "multi", choices=_channels),
         ),
         "Reference and channels",
     ),

@@ -18,22 +18,39 @@ class Fold:
     test: Ints
 
 
-def choose_validation(name: str, runs: Ints, is_test: Bools | None) -> str:
-    """What `auto` stands for: the official split, else three runs or more, else five folds."""
+def choose_validation(name: str, runs: Ints, is_test: Bools | None, in_pieces: bool = False) -> str:
+    """What `auto` stands for: the official split, else three runs or more, else five folds.
+
+    Where runs are cut `in_pieces`, each is of one class, and leaving one out would unbalance
+    the training trials against it. Five folds of whole runs keep the balance.
+    """
     if name != "auto":
         return name
     if is_test is not None:
         return "split"
-    return "runs" if len(np.unique(runs)) >= 3 else "kfold"
+    return "runs" if len(np.unique(runs)) >= 3 and not in_pieces else "kfold"
 
 
-def make_folds(name: str, labels: Ints, runs: Ints, is_test: Bools | None) -> list[Fold]:
-    """The folds of a validation other than `auto`."""
+def make_folds(
+    name: str,
+    labels: Ints,
+    runs: Ints,
+    is_test: Bools | None,
+    *,
+    sessions: Ints | None = None,
+    in_pieces: bool = False,
+) -> list[Fold]:
+    """The folds of a validation other than `auto`. Runs that are `in_pieces` are never parted."""
+    if name == "split":
+        tests = _official(is_test)
+    elif name == "sessions":
+        tests = _sessions(sessions)
+    elif in_pieces and name in ("kfold", "loo"):
+        tests = _whole_runs(name, labels, runs)
+    else:
+        tests = _test_sets(name, labels, runs)
     everything = np.arange(len(labels))
-    return [
-        Fold(np.setdiff1d(everything, test), test)
-        for test in _test_sets(name, labels, runs, is_test)
-    ]
+    return [Fold(np.setdiff1d(everything, test), test) for test in tests]
 
 
 def check_folds(folds: list[Fold], labels: Ints, classes: tuple[str, ...]) -> None:
@@ -57,14 +74,47 @@ def shuffle_labels(labels: Ints, seed: int) -> Ints:
     return np.random.default_rng(seed).permutation(labels)
 
 
-def _test_sets(name: str, labels: Ints, runs: Ints, is_test: Bools | None) -> list[Ints]:
-    if name == "split":
-        if is_test is None or not is_test.any():
-            raise InputError(
-                "This recording has no official split with labelled test trials. "
-                "Choose the validation auto, kfold or loo."
-            )
-        return [np.flatnonzero(is_test)]
+def _official(is_test: Bools | None) -> list[Ints]:
+    if is_test is None or not is_test.any():
+        raise InputError(
+            "This recording has no official split with labelled test trials. "
+            "Choose the validation auto, kfold or loo."
+        )
+    return [np.flatnonzero(is_test)]
+
+
+def _sessions(sessions: Ints | None) -> list[Ints]:
+    if sessions is None or len(np.unique(sessions)) < 2:
+        raise InputError(
+            "Leaving one session out needs two sessions or more, and these trials come from one. "
+            "Say which runs belong to which session (--sessions), or choose the validation runs."
+        )
+    return [np.flatnonzero(sessions == session) for session in np.unique(sessions)]
+
+
+def _whole_runs(name: str, labels: Ints, runs: Ints) -> list[Ints]:
+    """Each class's runs are dealt out to the folds in time order."""
+    each = np.unique(runs)
+    classes = np.array([np.bincount(labels[runs == run]).argmax() for run in each])
+    is_pure = (classes[np.searchsorted(each, runs)] == labels).all()
+    if not is_pure:  # shuffled labels
+        classes = np.zeros_like(classes)
+    fewest = int(np.unique(classes, return_counts=True)[1].min())
+    if fewest < 2:
+        raise InputError(
+            "A class has only one file. Pieces of one file resemble each other whatever the task, "
+            "so they cannot be both learned and tested. Add a second file of each class."
+        )
+    if name == "loo":
+        raise InputError(
+            "These trials are pieces of longer files, and one piece would be recognised by its "
+            "neighbours. Choose the validation kfold or runs, which keep each file whole."
+        )
+    splits = StratifiedKFold(min(N_FOLDS, fewest)).split(each, classes)
+    return [np.flatnonzero(np.isin(runs, each[test])) for _, test in splits]
+
+
+def _test_sets(name: str, labels: Ints, runs: Ints) -> list[Ints]:
     if name == "runs":
         if len(np.unique(runs)) < 2:
             raise InputError(

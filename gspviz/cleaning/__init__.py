@@ -1,0 +1,1 @@
+"""Trials in; verdicts on channels and trials, and the matrix that mends them, out."""

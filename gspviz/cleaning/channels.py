@@ -1,0 +1,131 @@
+"""Which channels are bad, and why.
+
+The skull spreads each source in the brain over several electrodes. So what an electrode does
+not share with its neighbours comes from the electrode itself, or from the muscle beneath it.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from gspviz.arrays import Bools, Floats
+from gspviz.cleaning.evidence import Evidence, powers, squared_distances
+from gspviz.signals.layout import to_sphere
+
+FEWEST_CHANNELS = 8
+NOISY, DEAD, UNRELATED, DRIFTING = "noisy", "dead", "unrelated", "drifting"
+
+_NEIGHBOURS = 4
+# Powers are multiples of the median channel's, after an average reference over the good ones.
+_FAST_POWER, _WITH_OWN_POWER = 4.0, 0.3
+_OWN_POWER = 4.0
+_GROSS_OWN_POWER = 6.0
+_SLOW_POWER = 25.0
+_DEAD_POWER = 0.01
+_SHARED = 0.7  # the correlation above which two channels are seeing one source
+_LIKENESS = 0.4  # as in the PREP pipeline
+# A channel beside the reference is weak and resembles few others, without being faulty.
+_WEAK_POWER, _WEAK_LIKENESS = 0.5, 0.2
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    reason: str  # in words, with the figure behind it
+    is_gross: bool = True  # False: it could be kept, where too many are worse
+
+
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    faults: dict[int, Fault] = field(default_factory=dict)  # by channel, the worst first
+    unjudged: str = ""  # why no channel could be judged, if so
+
+
+def judge_channels(evidence: Evidence, positions: Floats | None) -> Verdicts:
+    """From the mean evidence of some trials, on the EEG channels alone."""
+    n = len(evidence.rhythm)
+    if n < FEWEST_CHANNELS:
+        return Verdicts(
+            unjudged=f"{n} channels are too few to judge one against the others; "
+            f"that takes {FEWEST_CHANNELS}."
+        )
+    power = np.diag(evidence.rhythm)
+    if not np.median(power) > 0:
+        return Verdicts(unjudged="The trials hold no signal from 8 to 30 Hz to judge channels by.")
+    likeness = _likeness(evidence.rhythm)
+    if np.median(likeness) < _LIKENESS:
+        return Verdicts(
+            unjudged="Most channels resemble no other, so there are too few good ones to judge "
+            "by. Check the recording."
+        )
+    faults = _lifeless(power / np.median(power), likeness) if np.median(likeness) > _SHARED else {}
+    faults = _drifting(evidence.slow) | faults
+    good = ~np.isin(np.arange(n), list(faults))
+    if positions is None:
+        distances = squared_distances(evidence.rhythm)
+    else:
+        distances = cdist(to_sphere(positions), to_sphere(positions)).round(9)
+        np.fill_diagonal(distances, np.inf)
+    # One at a time, since a noisy channel makes its neighbours look unpredictable too.
+    while good.sum() > n / 2 and (worst := _noisiest(evidence, distances, good)):
+        faults[worst[0]], good[worst[0]] = worst[1], False
+    return Verdicts(faults)
+
+
+def _likeness(covariance: Floats) -> Floats:
+    """Each channel's largest absolute correlation with another."""
+    spread = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    correlation = np.abs(covariance) / spread / spread[:, None]
+    np.fill_diagonal(correlation, 0)
+    return correlation.max(axis=1)
+
+
+def _lifeless(power: Floats, likeness: Floats) -> dict[int, Fault]:
+    faults = {}
+    for row, (size, alike) in enumerate(zip(power, likeness, strict=True)):
+        if size < _DEAD_POWER and alike < _SHARED:
+            reason = f"its amplitude is {np.sqrt(size):.1%} of the typical channel's"
+            faults[row] = Fault(DEAD, reason)
+        elif alike < (_LIKENESS if size > _WEAK_POWER else _WEAK_LIKENESS):
+            reason = f"it correlates with no other channel above {alike:.2f}"
+            faults[row] = (
+                Fault(UNRELATED, reason)
+                if size < _OWN_POWER
+                else Fault(NOISY, f"it has {size:.0f} times the typical power, and {reason}")
+            )
+    return faults
+
+
+def _drifting(slow: Floats) -> dict[int, Fault]:
+    """Blinks are as large, but several channels share them."""
+    power = np.diag(slow) / (np.median(np.diag(slow)) or np.inf)
+    return {
+        int(row): Fault(DRIFTING, f"it has {power[row]:.0f} times the typical power below 4 Hz")
+        for row in np.flatnonzero((power > _SLOW_POWER) & (_likeness(slow) < _SHARED))
+    }
+
+
+def _noisiest(evidence: Evidence, distances: Floats, good: Bools) -> tuple[int, Fault] | None:
+    n = len(good)
+    from_average = np.eye(n) - good / good.sum()
+    nearest = np.argsort(np.where(good, distances, np.inf), axis=1, kind="stable")
+    from_neighbours = np.eye(n)
+    np.put_along_axis(from_neighbours, nearest[:, :_NEIGHBOURS], -1 / _NEIGHBOURS, axis=1)
+
+    total, fast = powers(from_average, evidence.rhythm), powers(from_average, evidence.fast)
+    own = np.minimum(powers(from_neighbours, evidence.rhythm), total) / (np.median(total) or np.inf)
+    fast = fast / (np.median(fast) or np.inf)
+    is_muscle = (fast > _FAST_POWER) & (own > _WITH_OWN_POWER)
+    # On a sparse cap the neighbours are far away, and a strong rhythm is no fault.
+    centred = from_average @ evidence.rhythm @ from_average.T
+    is_loud = (own > _OWN_POWER) & (_likeness(centred * np.outer(good, good)) < _SHARED)
+    if not (bad := good & (is_muscle | is_loud)).any():
+        return None
+    row = int(np.argmax(own * bad))
+    reason = (
+        f"it has {fast[row]:.0f} times the typical power at 35 to 55 Hz"
+        if is_muscle[row]
+        else f"what its neighbours do not share is {own[row]:.0f} times the typical power"
+    )
+    return row, Fault(NOISY, reason, is_gross=bool(own[row] > _GROSS_OWN_POWER))

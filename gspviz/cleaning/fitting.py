@@ -1,0 +1,208 @@
+"""Fitting the cleaning on training trials. It uses no labels, and comes to one matrix."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gspviz.arrays import Bools, Floats, Ints
+from gspviz.cleaning import eyes
+from gspviz.cleaning.bridges import bridged_groups, close_pairs
+from gspviz.cleaning.channels import FEWEST_CHANNELS, Fault, Verdicts, judge_channels
+from gspviz.cleaning.evidence import Evidence
+from gspviz.cleaning.repair import default_graph, repair_matrix, share_of_first_eigenmaps
+from gspviz.cleaning.steps import AUTO, has_step
+from gspviz.errors import InputError
+from gspviz.wording import counted, listed
+
+MARKED = Fault("marked", "you marked it for repair")
+
+_MOST_REPAIRED = 0.25  # of the channels
+_FEWEST_SOURCES = 3
+_BRIDGES_MATTER = 2.0  # times their share of an early eigenmap
+_EYES_MATTER = 0.25  # of the power in the analysed band
+_LOUD_TRIAL, _LOUD_SPREADS, _MOST_DROPPED = 2.0, 3.0, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaning:
+    """Channels and trials are indices."""
+
+    matrix: Floats  # (n_channels, n_channels + n_eog): from the recorded channels to the cleaned
+    repaired: dict[int, Fault] = field(default_factory=dict)
+    unbridged: tuple[tuple[int, ...], ...] = ()  # bridged groups that were repaired
+    eyes: str = ""  # how eye activity was removed, if it was
+    bad_trials: tuple[int, ...] = ()
+    changes: tuple[str, ...] = ()  # what was done to the signal, and what was left as it is
+    shortfalls: tuple[str, ...] = ()  # why channels could not be judged or repaired
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not self.bad_trials:
+            return (*self.changes, *self.shortfalls)
+        numbers = listed([str(trial + 1) for trial in self.bad_trials], 60)
+        dropped = (
+            "Left out of training for unusual power, but still tested: "
+            f"{counted(len(self.bad_trials), 'trial')} ({numbers})."
+        )
+        return (*self.changes, dropped, *self.shortfalls)
+
+    @property
+    def replaced(self) -> list[int]:
+        """The repaired channels, bad or bridged."""
+        return [*self.repaired, *(row for group in self.unbridged for row in group)]
+
+
+def fit_cleaning(
+    evidence: Evidence,
+    products: Floats,
+    train: Ints,
+    *,
+    steps: str,
+    channels: Sequence[str],
+    positions: Floats | None,
+    repair: Collection[int] = (),
+    keep: Collection[int] = (),
+) -> Cleaning:
+    """`evidence` and `products`, the mean `x xᵀ` in the analysed band, have an entry a trial.
+
+    `repair` and `keep` overrule the verdicts on those channels.
+    """
+    n, mean = len(channels), evidence.mean_of(train)
+    scalp = mean.of_first(n)
+    judges = has_step(steps, "channels")
+    verdicts = judge_channels(scalp, positions) if judges else Verdicts()
+    repaired, is_hopeless, shortfalls = _chosen_for_repair(verdicts, channels, repair, keep)
+    bad = np.isin(np.arange(n), list(repaired))
+    bridged = []
+    if judges and not (verdicts.unjudged or is_hopeless):
+        bridged = _bridges_that_matter(scalp.rhythm, positions, bad, keep)
+    matrix = repair_matrix(bad, scalp.rhythm, positions, bridged)
+    notes = _repair_notes(repaired, bridged, channels, positions is not None)
+    if kept := [channels[row] for row in verdicts.faults if row in keep]:
+        notes.append(f"Judged bad, but kept as you asked: {listed(kept, n)}.")
+    matrix = np.hstack([matrix, np.zeros((n, len(mean.slow) - n))])
+
+    how = ""
+    if has_step(steps, "eyes"):
+        removed, how = _eye_activity(mean, matrix, positions)
+        share = _share_of(removed, matrix, products[train].mean(axis=0))
+        if not how:
+            notes.append(_no_eyes_note(n, positions))
+        elif steps == AUTO and matrix.shape[1] == n and share < _EYES_MATTER:
+            notes.append(f"Eye activity is left in: it is only {share:.0%} of this band's power.")
+            how = ""
+        else:
+            matrix = matrix - removed
+            notes.append(f"Eye activity is removed {how}; it was {share:.0%} of this band's power.")
+
+    dropped = loud_trials(products, matrix, train) if has_step(steps, "trials") else []
+    groups = tuple(tuple(group.tolist()) for group in bridged)
+    return Cleaning(matrix, repaired, groups, how, tuple(dropped), tuple(notes), tuple(shortfalls))
+
+
+def loud_trials(products: Floats, matrix: Floats, train: Ints) -> list[int]:
+    """The training trials whose cleaned power stands far above the others'."""
+    excess = np.zeros(len(train))
+    for rows in (matrix, matrix - matrix.mean(axis=0)):  # the reference can hide a burst, or be one
+        power = np.log(np.tensordot(products, rows.T @ rows, axes=2)[train].clip(1e-300))
+        power -= np.median(power)
+        limit = max(np.log(_LOUD_TRIAL), _LOUD_SPREADS * 1.4826 * np.median(np.abs(power)))
+        excess = np.maximum(excess, power - limit)
+    worst = np.argsort(-excess, kind="stable")[: int(_MOST_DROPPED * len(train))]
+    return sorted(train[worst[excess[worst] > 0]].tolist())
+
+
+def _chosen_for_repair(
+    verdicts: Verdicts, channels: Sequence[str], repair: Collection[int], keep: Collection[int]
+) -> tuple[dict[int, Fault], bool, list[str]]:
+    """The channels to replace, whether too many are bad for that, and what to say of the rest."""
+
+    def names(rows: Collection[int]) -> str:
+        return listed([channels[row] for row in rows], len(channels))
+
+    if both := set(repair) & set(keep):
+        raise InputError(f"{names(both)} cannot be both repaired and kept. Choose one.")
+    if repair and len(channels) - len(repair) < _FEWEST_SOURCES:
+        raise InputError(
+            f"A repair needs {_FEWEST_SOURCES} other channels to work from. Mark fewer for repair."
+        )
+    notes = [f"No channel is judged. {verdicts.unjudged}"] if verdicts.unjudged else []
+    found = {row: f for row, f in verdicts.faults.items() if row not in keep and row not in repair}
+    marked = {row: verdicts.faults.get(row, MARKED) for row in repair}
+    room = int(_MOST_REPAIRED * len(channels))
+    if len(marked) > room:
+        notes.append("Over a quarter of the channels are marked, so their repair is unreliable.")
+    if found and sum(fault.is_gross for fault in found.values()) + len(marked) > room:
+        notes.append(
+            f"Over a quarter of the channels are bad ({names(sorted(found))}). Too few good ones "
+            "are left to repair them from, so they are not repaired. Leave them out (--exclude)."
+        )
+        return marked, True, notes
+    worst_first = sorted(found, key=lambda row: not found[row].is_gross)
+    if mild := worst_first[room - len(marked) :]:
+        notes.append(
+            f"Mildly noisy, and left as they are so that at most a quarter of the channels are "
+            f"replaced: {names(sorted(mild))}."
+        )
+    return marked | {row: fault for row, fault in found.items() if row not in mild}, False, notes
+
+
+def _bridges_that_matter(
+    rhythm: Floats, positions: Floats | None, bad: Bools, keep: Collection[int]
+) -> list[Ints]:
+    """Bridges carry real signal, so they are repaired only where they shape an early eigenmap."""
+    rows = np.arange(len(bad))
+    groups = bridged_groups(close_pairs(rhythm), ~bad & ~np.isin(rows, list(keep)))
+    if positions is None or not groups:
+        return []
+    bridged = np.isin(rows, np.concatenate(groups))
+    if (~bad & ~bridged).sum() < len(rows) / 2:
+        return []
+    matrix = repair_matrix(bad, rhythm, positions)
+    share = share_of_first_eigenmaps(default_graph(matrix @ rhythm @ matrix.T), bridged, last=5)
+    return groups if share > _BRIDGES_MATTER * bridged.mean() else []
+
+
+def _repair_notes(
+    repaired: dict[int, Fault], bridged: list[Ints], channels: Sequence[str], has_positions: bool
+) -> list[str]:
+    notes = []
+    if repaired:
+        how = "by spherical splines" if has_positions else "from the graph"
+        each = ", ".join(f"{channels[row]} ({repaired[row].kind})" for row in sorted(repaired))
+        notes.append(f"Repaired {counted(len(repaired), 'channel')} {how}: {each}.")
+    if bridged:
+        each = ", ".join("–".join(channels[row] for row in group) for group in bridged)
+        notes.append(f"Repaired {counted(len(bridged), 'bridge')} by spherical splines: {each}.")
+    return notes
+
+
+def _eye_activity(mean: Evidence, matrix: Floats, positions: Floats | None) -> tuple[Floats, str]:
+    """What to subtract from `matrix`, and how it was found; no words if nothing was."""
+    n, n_inputs = matrix.shape
+    if n_inputs > n:
+        with_eog = np.vstack([matrix, np.eye(n_inputs)[n:]])
+        weights = eyes.from_eog(with_eog @ mean.slow @ with_eog.T, n)
+        how = f"by regression on {counted(n_inputs - n, 'EOG channel')}"
+        return weights @ with_eog[n:], how if weights.any() else ""
+    near_eyes = eyes.forehead(positions)
+    if near_eyes is None or n < FEWEST_CHANNELS:
+        return np.zeros_like(matrix), ""
+    repaired = Evidence(*(matrix @ each @ matrix.T for each in vars(mean).values()))
+    removed, count = eyes.from_forehead(repaired, near_eyes)
+    return removed @ matrix, f"as {counted(count, 'frontal pattern')}" if count else ""
+
+
+def _no_eyes_note(n_channels: int, positions: Floats | None) -> str:
+    if eyes.forehead(positions) is None or n_channels < FEWEST_CHANNELS:
+        return "Eye activity is left in: removing it needs EOG, or a cap that covers the forehead."
+    return "No eye activity was found."
+
+
+def _share_of(part: Floats, whole: Floats, covariance: Floats) -> float:
+    """The power of one mixture of the channels, as a share of another's."""
+    if len(whole) >= FEWEST_CHANNELS:  # what all channels share says more of the reference
+        part, whole = part - part.mean(axis=0), whole - whole.mean(axis=0)
+    total = np.sum(whole @ covariance * whole)
+    return min(float(np.sum(part @ covariance * part) / total), 1.0) if total > 0 else 0.0
