@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from gspviz.api import in_memory
 from gspviz.arrays import Floats, Ints
 from gspviz.datasets.catalog.choices import make_choices
 from gspviz.datasets.catalog.discovery import discover
+from gspviz.datasets.published.moabb.objects import is_moabb_dataset
 from gspviz.errors import InputError
 from gspviz.graphs.own import OwnGraph, own_graph
 from gspviz.graphs.registry import OWN, GraphSpec
@@ -40,7 +42,7 @@ def analyse(
 
     Parameters
     ----------
-    data : str, Path, list of paths, mne.Epochs, mne.io.Raw or array
+    data : str, Path, list of paths, mne.Epochs, mne.io.Raw, MOABB data set or array
         ``"demo"``, a folder, a file, the files of one subject's runs, an MNE object, or trials of
         shape (n_trials, n_channels, n_times). Give them unfiltered, since the band-pass is part
         of the analysis.
@@ -92,6 +94,8 @@ def analyse(
         )
     if is_paths:
         study = Study(discover([os.fspath(path) for path in parts], imported), chosen)
+    elif is_moabb_dataset(data):
+        study = in_memory.study_of_moabb(data, imported, chosen)
     elif is_array:
         recording = in_memory.recording_of_array(
             data, subject, imported, labels=labels, channels=channels, positions=positions
@@ -113,6 +117,8 @@ def analyse(
 def _split_graph(settings: Mapping[str, Any]) -> tuple[dict[str, Any], OwnGraph | None]:
     """The settings as `Settings` takes them, and the weights that were among them, if any."""
     changes = dict(settings)
+    if isinstance(changes.get("subject"), Integral):  # MOABB numbers its subjects
+        changes["subject"] = str(changes["subject"])
     if isinstance(changes.get("adjacency"), os.PathLike):
         changes["adjacency"] = os.fspath(changes["adjacency"])
     if isinstance(spec := changes.get("graph"), GraphSpec):

@@ -14,6 +14,7 @@ from gspviz.datasets.catalog.discovery import Catalog
 from gspviz.datasets.catalog.source import Source
 from gspviz.datasets.electrodes.montage import fit_to_head
 from gspviz.datasets.events.labels import event_label
+from gspviz.datasets.published.moabb import objects as moabb
 from gspviz.datasets.recording import Recording
 from gspviz.datasets.stream import epochs_stream, numbered_channels
 from gspviz.errors import InputError
@@ -33,6 +34,28 @@ class ObjectStudy(Study):
 
     def open(self) -> Recording:
         return self.recording
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MoabbStudy(Study):
+    """Each subject is loaded when it is first used."""
+
+    data: Any
+    choices: Choices
+    identity: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return f"{self.identity}/{self.source.subject}"
+
+    def open(self) -> Recording:
+        return moabb.recording_from_moabb(self.data, self.source, self.choices)
+
+
+def study_of_moabb(dataset: Any, choices: Choices, settings: Settings) -> Study:
+    in_memory_only = Cache(default_cache().memory.limit)
+    catalog = moabb.catalog_of(dataset)
+    return MoabbStudy(catalog, settings, in_memory_only, data=dataset, choices=choices)
 
 
 def study_of_recording(recording: Recording, title: str, settings: Settings) -> Study:

@@ -91,7 +91,10 @@ SECTIONS = (
             _setting(
                 "dataset",
                 "Data set",
-                choices=lambda view: view.study.catalog.datasets,
+                choices=lambda v: (
+                    v.study.catalog.datasets
+                    | {v.study.source.dataset: v.study.source.dataset_title}
+                ),
                 clears=("subject", "classes", *CHANNEL_SETTINGS, "graph-class"),
             ),
             _setting(

@@ -119,6 +119,9 @@ class View:
 
     def _choose_subject(self, workspace: "Workspace") -> None:
         catalog, dataset, subject = self.study.catalog, self.settings.dataset, self.settings.subject
+        if session := catalog.session(dataset, subject):
+            self.study = self.study.but(dataset=session.dataset, subject=session.subject)
+            return
         if dataset is not None and dataset not in catalog.datasets:
             self.refused["dataset"] = f"There is no data set {dataset[:60]!r} here."
             dataset = None
