@@ -35,6 +35,7 @@ def small_study(data, names, *, n_runs=3, is_test=None, **settings):
                 signal.copy,
                 is_test=None if is_test is None else is_test[part],
                 breaks=tuple(onsets[1:].tolist()),
+                session=f"day {len(runs) // 2 + 1}",
             )
         )
     channels = tuple(f"E{k}" for k in range(N_CHANNELS))

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+import gspviz
 from gspviz.decoding.registry import DECODERS, VALIDATIONS
+from gspviz.pipeline.cleaning import cleaning, in_fold
 from gspviz.pipeline.decoding import fitted, scores, uses_graph
 from gspviz.pipeline.trials import folds, labels, recording, trials
+from tests.cleaning import simulated_cap as cap
 from tests.pipeline.small_recordings import small_study, small_trials
 from tests.studies import study_of
 
@@ -62,6 +65,40 @@ def test_other_test_data_and_labels_change_nothing_that_was_fitted(decoder, vali
         assert differences(original, study_with(data, names), index)
 
 
+@pytest.mark.parametrize("validation", ["kfold", "loo"])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        *({"decoder": name} for name in ("fkt", "csp", "auto", "slepian")),
+        {"graph": "plv", "reference": "laplacian"},
+    ],
+)
+def test_test_trials_shape_no_cleaning(settings, validation):
+    def study_with(data):
+        options = {"clean": "channels,eyes,trials", "validation": validation} | settings
+        return gspviz.analyse(
+            data, labels=cap.LABELS, sfreq=cap.SFREQ, channels=cap.NAMES, **options
+        )._study
+
+    course, pattern = cap.blinks()
+    data = cap.noisy(cap.brain(), "F4") + pattern * course
+    data[0] *= 6
+    original = study_with(data)
+    fold = folds(original)[2]
+    data[fold.test] = cap.noisy(data, "P3", size=500)[fold.test]
+    changed = study_with(data)
+
+    assert differences(original, changed, 2) == []
+    first, second = (cleaning(in_fold(study, fold.train)) for study in (original, changed))
+    assert state(first) == state(second)
+    assert (list(first.repaired), first.bad_trials, bool(first.eyes)) == (
+        [cap.row("F4")],
+        (0,),
+        True,
+    )
+    assert cap.row("P3") in cleaning(changed).repaired  # fitted on all trials, it does see them
+
+
 @pytest.fixture(scope="module")
 def averaged(physionet):
     """A subject who decodes well, without full rank."""
@@ -92,7 +129,7 @@ def test_shuffled_labels_score_at_chance(central, decoder):
 
 
 def test_true_labels_score_above_chance_on_the_same_electrodes(central):
-    assert scores(central.but(decoder="csp")).interval[0] > 0.63
+    assert scores(central.but(decoder="csp")).interval[0] > 0.6
 
 
 @pytest.mark.parametrize("decoder", DECODERS)

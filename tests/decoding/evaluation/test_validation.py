@@ -62,3 +62,23 @@ def test_shuffling_is_a_seeded_permutation():
     shuffled = shuffle_labels(LABELS, 1)
     assert sorted(shuffled) == sorted(LABELS)
     assert list(shuffle_labels(LABELS, 1)) == list(shuffled) != list(shuffle_labels(LABELS, 2))
+
+
+def test_sessions_are_left_out_whole():
+    runs = np.repeat(np.arange(4), 3)
+    made = make_folds("sessions", np.arange(12) % 2, runs, None, sessions=runs // 3)
+    assert [fold.test.tolist() for fold in made] == [list(range(9)), [9, 10, 11]]
+    with pytest.raises(InputError, match="--sessions"):
+        make_folds("sessions", np.arange(12) % 2, runs, None, sessions=runs * 0)
+
+
+def test_pieces_of_a_file_stay_in_one_fold_and_the_folds_stay_balanced():
+    runs = np.repeat(np.arange(6), 4)
+    labels = runs // 3
+    assert choose_validation("auto", runs, None, in_pieces=True) == "kfold"
+    made = make_folds("kfold", labels, runs, None, in_pieces=True)
+    assert [np.unique(runs[fold.test]).tolist() for fold in made] == [[0, 3], [1, 4], [2, 5]]
+    with pytest.raises(InputError, match="recognised by its neighbours"):
+        make_folds("loo", labels, runs, None, in_pieces=True)
+    with pytest.raises(InputError, match="second file of each class"):
+        make_folds("kfold", labels[8:], runs[8:], None, in_pieces=True)
