@@ -22,6 +22,7 @@ from gspviz.analysis.explore.dynamics.long_trials import long_trials
 from gspviz.datasets.recording import Run
 from gspviz.errors import InputError
 from gspviz.figures.explore.dynamics.joint_spectrum import outline
+from gspviz.pipeline.cleaning import cleaning, spatial_filter
 from gspviz.pipeline.decoding import scores
 from gspviz.pipeline.graph import basis
 from gspviz.pipeline.trials import trials
@@ -70,11 +71,15 @@ def test_half_the_amplitude_is_minus_75_percent_and_double_is_300(sfreq, band):
     assert long_trials(study).sfreq == min(sfreq, 100)
 
 
-@pytest.mark.parametrize("settings", [{}, {"reference": "average", "exclude": "Cz"}])
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"reference": "average", "exclude": "Cz"}, {"reference": "laplacian", "repair": "Cz"}],
+)
 def test_graph_erd_is_that_of_the_pipelines_own_unnormalised_coefficients(settings):
     study = study_of([cued_run(0)[0]], **settings)
     long, wide = long_trials(study), trials(study.but(window=(-1.5, 5)))
-    np.testing.assert_allclose(long.data, wide.data, atol=0.01)
+    signals = spatial_filter(study).apply(long.data)
+    np.testing.assert_allclose(signals, wide.data, atol=0.005 * wide.data.std())
     power = ((basis(study).eigenvectors.T @ wide.data)[wide.labels == 1] ** 2).mean(axis=0)
     around = np.average(power[:, 325:376], axis=1, weights=np.hanning(51))
     expected = 100 * (around / power[:, 50:100].mean(axis=1) - 1)
@@ -191,6 +196,39 @@ def test_accuracy_rises_only_while_the_classes_differ():
     assert {course[start, start + 1].accuracy for start in (0, 1.25, 3)} == {1}
     low, high = course[-1.5, -0.5].interval
     assert low < 1 / 3 < high
+
+
+def spoiled_runs():
+    """Three runs. In the first, one trial has a burst on all channels."""
+    made = [cued_run(seed, rest=False) for seed in range(3)]
+    (run, samples), *_ = made
+    samples[:, run.onsets[4] : run.onsets[4] + 300] *= 40
+    return made
+
+
+def test_under_cleaning_a_window_scores_as_the_pipeline_does_and_test_trials_shape_nothing():
+    made = spoiled_runs()
+    made[0][1][3] *= 30  # so that the folds clean differently
+    runs, settings = [run for run, _ in made], {"clean": "auto", "window": (1, 2)}
+    study = study_of(runs, **settings)
+    before = accuracy.window_scores(study, (1, 2)).decisions
+    np.testing.assert_allclose(before, scores(study).decisions, rtol=0.01, atol=0.02)
+    # Half of the last run's trials would now have a channel repaired, if they were looked at.
+    made[2][1][5, : runs[2].onsets[8] - 300] *= 100
+    after = accuracy.window_scores(study_of(runs, **settings), (1, 2)).decisions
+    np.testing.assert_allclose(after[-4:], before[-4:], atol=1e-6)
+    assert np.abs(after[-12:-4] - before[-12:-4]).min() > 1e-3
+
+
+def test_a_trial_that_cleaning_drops_is_in_no_mean():
+    study = study_of([run for run, _ in spoiled_runs()])
+    cleaned = study.but(clean="trials")
+    assert cleaning(cleaned).bad_trials == (4,)
+    assert len(joint_spectra(cleaned)) == 35
+    on_pz = [band_erd(s, BASELINE, eigenmaps=False)[0, 4, at(s, 1.5)] for s in (study, cleaned)]
+    assert on_pz[0] > 1000
+    assert abs(on_pz[1]) < 30
+    assert np.abs(wavelet_erd(cleaned, BASELINE, Signal(False, 4))).mean() < 30
 
 
 def test_no_test_trial_shapes_a_windows_decoder():

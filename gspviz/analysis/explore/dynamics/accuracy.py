@@ -16,12 +16,14 @@ from gspviz.decoding.evaluation.validation import Fold, check_folds
 from gspviz.decoding.registry import DECODERS
 from gspviz.errors import InputError
 from gspviz.pipeline import spectra
+from gspviz.pipeline.cleaning import in_fold, spatial_filter, usable
 from gspviz.pipeline.decoding import new_decoder, score_settings, scores, uses_graph
 from gspviz.pipeline.graph import basis
 from gspviz.pipeline.other_subjects import Explain
+from gspviz.pipeline.recorded import recorded_trials
 from gspviz.pipeline.setting_text import value_text
 from gspviz.pipeline.study import Study, stage
-from gspviz.pipeline.trials import folds, labels, trials
+from gspviz.pipeline.trials import folds, labels
 from gspviz.progress import report, track
 
 Window = tuple[float, float]
@@ -56,24 +58,26 @@ def accuracy_course(study: Study) -> Iterator[dict[Window, Scores]]:
 
 @stage(score_settings)
 def window_scores(study: Study, window: Window) -> Scores:
-    """The decoder fitted and tested in one window, with each fold's usual trials and graph."""
+    """The decoder fitted and tested in one window, with each fold's usual cleaning and graph."""
     whole, long = scores(study), long_trials(study)
     codes = labels(study)[long.kept]
-    data = long.data[..., slice(*np.searchsorted(long.times, np.array(window) - 1e-9))]
-    data, described = data.astype(float), None
+    inputs = long.data[..., slice(*np.searchsorted(long.times, np.array(window) - 1e-9))]
+    inputs, described = inputs.astype(float), None
     tested, decisions = [], []
     for fold in folds(study):
         report("Sliding the window")
-        train, test = (np.flatnonzero(np.isin(long.kept, part)) for part in (fold.train, fold.test))
+        parts = usable(study, fold.train), fold.test
+        train, test = (np.flatnonzero(np.isin(long.kept, part)) for part in parts)
         if not len(test):
             continue
-        check_folds([Fold(train, test)], codes, trials(study).classes)
+        check_folds([Fold(train, test)], codes, recorded_trials(study).classes)
         decoder = new_decoder(study, basis(study, fold.train) if uses_graph(study) else None)
         if "sfreq" in decoder.get_params():
             decoder.set_params(sfreq=long.sfreq)
-        if uses_graph(study):
-            decoder.prepare(data[train])
-        if uses_graph(study) or described is None:
+        if described is None or uses_graph(study) or study.settings.cleans:
+            data = spatial_filter(in_fold(study, fold.train)).apply(inputs)
+            if uses_graph(study):
+                decoder.prepare(data[train])
             described = decoder.describe(data)
         decoder.fit_described(described.of_trials(train), codes[train])
         tested.append(test)
@@ -102,7 +106,7 @@ def current_cell(study: Study) -> dict[str, str]:
 
 def landscape(study: Study, explain: Explain = str) -> Iterator[Grid]:
     """The grid after each cell. A cell is the very validation that its settings would run."""
-    cut = trials(study)
+    cut = recorded_trials(study)
     usual = [TEMPORAL_BANDS[name] for name in _BANDS]
     bands = {band for band in [*usual, study.settings.passband] if band[1] < cut.sfreq / 2}
     n = len(cut.channels)

@@ -6,12 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspviz.analysis.explore.dynamics.joint_spectrum import frequencies
-from gspviz.analysis.explore.dynamics.long_trials import LongTrials, long_trials, unfiltered
-from gspviz.arrays import Floats
+from gspviz.analysis.explore.dynamics.long_trials import (
+    LongTrials,
+    input_weights,
+    long_trials,
+    sound_trials,
+    unfiltered,
+)
+from gspviz.arrays import Floats, Ints
 from gspviz.errors import InputError
+from gspviz.pipeline.cleaning import spatial_filter
 from gspviz.pipeline.graph import basis, graph_settings
+from gspviz.pipeline.recorded import recorded_trials
 from gspviz.pipeline.study import Study, stage
-from gspviz.pipeline.trials import labels, trials
+from gspviz.pipeline.trials import labels
 from gspviz.signals.time_frequency import morlet_power, percent_change, smoothed, wavelet_reach
 
 SMOOTHING = 0.5  # seconds
@@ -54,16 +62,20 @@ def wavelet_erd(study: Study, baseline: Baseline, signal: Signal) -> Floats:
     return change if np.isfinite(among_all).any() else np.full_like(change, np.nan)
 
 
-def class_counts(study: Study) -> list[int]:
-    """How many trials of each class stand behind the means."""
-    codes = labels(study)[long_trials(study).kept]
-    return np.bincount(codes, minlength=len(trials(study).classes)).tolist()
+def averaged_trials(study: Study) -> Ints:
+    """The trials that stand behind the means."""
+    return np.intersect1d(long_trials(study).kept, sound_trials(study))
+
+
+def _class_counts(study: Study) -> list[int]:
+    codes = labels(study)[averaged_trials(study)]
+    return np.bincount(codes, minlength=len(recorded_trials(study).classes)).tolist()
 
 
 def _reference(study: Study, power: Floats, times: Floats, baseline: Baseline) -> Floats:
     if baseline is None:
         # Each class's own mean would hide a difference that lasts for the whole trial.
-        return np.average(power.mean(axis=2, keepdims=True), axis=0, weights=class_counts(study))
+        return np.average(power.mean(axis=2, keepdims=True), axis=0, weights=_class_counts(study))
     start, end = baseline
     inside = (times > start - 1e-9) & (times < end - 1e-9)
     if end - start < _SHORTEST_BASELINE - 1e-9 or not inside.any():
@@ -76,29 +88,31 @@ def _power_settings(study: Study) -> object:
 
 
 def _class_means(study: Study, sums: Floats) -> Floats:
-    return sums / np.maximum(class_counts(study), 1)[:, None, None]
+    return sums / np.maximum(_class_counts(study), 1)[:, None, None]
 
 
 @stage(_power_settings, shared=False)
 def _band_power(study: Study) -> Floats:
     """Mean squares of the electrodes, then of the coefficients: (2, n_classes, n, n_times)."""
     long, transform = long_trials(study), basis(study).eigenvectors.T.astype(np.float32)
-    sums = np.zeros((2, len(trials(study).classes), *long.data.shape[1:]))
-    for signal, code in zip(long.data, labels(study)[long.kept], strict=True):
-        sums[0, code] += signal**2
-        sums[1, code] += (transform @ signal) ** 2
+    sums = np.zeros((2, len(recorded_trials(study).classes), len(transform), len(long.times)))
+    spatial, codes = spatial_filter(study), labels(study)[long.kept]
+    for row in np.searchsorted(long.kept, averaged_trials(study)):
+        signal = spatial.apply(long.data[row])
+        sums[0, codes[row]] += signal**2
+        sums[1, codes[row]] += (transform @ signal) ** 2
     return _class_means(study, sums)
 
 
 @stage(_power_settings)
 def _wavelet_power(study: Study, signal: Signal) -> Floats:
-    cut, long, hertz = trials(study), long_trials(study), frequencies(study)
+    cut, long, hertz = recorded_trials(study), long_trials(study), frequencies(study)
     vectors = basis(study).eigenvectors if signal.is_eigenmap else np.eye(len(cut.channels))
-    weights, codes = vectors[:, signal.index].astype(np.float32), labels(study)
+    weights, codes = input_weights(study, vectors[:, signal.index]), labels(study)
     first, last = _with_margins(long, wavelet_reach(cut.sfreq))
     centres = np.rint(long.timeline.times * cut.sfreq).astype(int) - first
     sums = np.zeros((len(cut.classes), len(hertz), len(centres)))
-    for trial, samples, _ in unfiltered(study, long.kept, first, last):
+    for trial, samples, _ in unfiltered(study, averaged_trials(study), first, last):
         sums[codes[trial]] += morlet_power(weights @ samples, cut.sfreq, hertz, centres)
     return _class_means(study, sums)
 

@@ -13,11 +13,11 @@ from gspviz.datasets import limits
 from gspviz.datasets.recording import Recording, Run, Trials
 from gspviz.datasets.trials import SEGMENT
 from gspviz.errors import InputError
+from gspviz.pipeline.cleaning import spatial_filter, usable
+from gspviz.pipeline.recorded import cut_settings, recorded_trials, recording, training_trials
 from gspviz.pipeline.study import Study, stage
-from gspviz.pipeline.trials import recording, trial_settings, trials
 from gspviz.progress import report
 from gspviz.signals.filtering import bandpass_sos, settling_samples
-from gspviz.signals.references import rereference
 from gspviz.signals.time_frequency import bandpass_padded
 
 _USUAL_SPAN = (-1.5, 5.0)  # seconds from the cue
@@ -32,9 +32,12 @@ _STEP, _MOST_INSTANTS = 0.05, 160
 
 @dataclass(frozen=True, eq=False)
 class LongTrials:
-    """Band-passed, in single precision and at a modest rate, to be about as small as `Trials`."""
+    """Band-passed, in single precision and at a modest rate, to be about as small as `Trials`.
 
-    data: Floats  # (n_kept, n_channels, n_times)
+    They are not yet cleaned or re-referenced, so that each fold can apply its own `spatial_filter`.
+    """
+
+    data: Floats  # (n_kept, n_inputs, n_times)
     kept: Ints  # which of the study's trials have unbroken signal throughout
     samples: Ints  # each column's distance from the cue, in samples of the recording
     times: Floats  # the same in seconds
@@ -55,17 +58,24 @@ class LongTrials:
         return Timeline(round(first * step, 6), step, last - first + 1)
 
 
-@stage(trial_settings, shared=False)
+def sound_trials(study: Study) -> Ints:
+    """All trials but those that the cleaning on show drops. One of them can swamp a mean power."""
+    judged = training_trials(study)
+    dropped = np.setdiff1d(judged, usable(study, judged))
+    return np.setdiff1d(np.arange(len(recorded_trials(study).labels)), dropped)
+
+
+@stage(lambda study: (cut_settings(study), spatial_filter(study).rows), shared=False)
 def long_trials(study: Study) -> LongTrials:
     """As long as most trials allow. One that meets a gap or its run's edge sooner is left out."""
-    cut, band = trials(study), study.settings.passband
+    cut, band = recorded_trials(study), study.settings.passband
     stride = max(int(cut.sfreq / max(_LOWEST_RATE, 3 * band[1])), 1)
     first, last = _wanted_span(recording(study), cut)
     samples = np.arange(-(-first // stride) * stride, last, stride)
     # A quarter of the settling time leaves under a thousandth of what wraps round.
     settling = settling_samples(bandpass_sos(band, cut.sfreq)) // 4
     margin = min(settling, round(_LONGEST_MARGIN * cut.sfreq))
-    shape = (*cut.data.shape[:2], len(samples))
+    shape = (len(cut.labels), len(spatial_filter(study).rows), len(samples))
     limits.check_array("The trials with the time around them", shape, 4)
     data, reaches = np.empty(shape, np.float32), np.empty((len(cut.labels), 2), int)
     columns = slice(samples[0] - first + margin, last - first + margin, stride)
@@ -91,11 +101,11 @@ def unfiltered(
 ) -> Iterator[tuple[int, Floats, tuple[int, int]]]:
     """Samples `first` to `last` from the cues of some trials, read one trial at a time.
 
-    Yields the trial, its (n_channels, last - first) signal without its mean, and the part of
+    Yields the trial, the inputs of its `spatial_filter` without their means, and the part of
     that span which is unbroken around the trial's window. The rest is a mirror image of that part.
     """
-    cut, source = trials(study), recording(study)
-    rows = [source.channels.index(name) for name in cut.channels]
+    cut, spatial = recorded_trials(study), spatial_filter(study)
+    source, rows = spatial.recording, spatial.rows
     anchor = min(max(round(cut.start * cut.sfreq), first), last - 1)
     held: tuple[Run | None, Floats] = None, np.empty(0)
     for done, trial in enumerate(chosen.tolist()):
@@ -110,11 +120,16 @@ def unfiltered(
         start, stop = _between(np.r_[missing, missing + 1], cue + anchor, begin, end)
         piece = piece[:, start - begin : stop - begin]
         piece = (piece - piece.mean(axis=1, keepdims=True)).astype(np.float32)
-        piece = rereference(piece, study.settings.reference)
         lacking = start - cue - first, cue + last - stop
         signal = np.pad(piece, ((0, 0), lacking), "reflect") if any(lacking) else piece
         yield trial, signal, (start - cue, stop - cue)
     report("Reading around the cues", len(chosen), len(chosen))
+
+
+def input_weights(study: Study, weights: Floats) -> Floats:
+    """(..., n_channels) weights on the cleaned channels, as weights on what `unfiltered` yields."""
+    matrix = spatial_filter(study).matrix
+    return (weights if matrix is None else weights @ matrix).astype(np.float32)
 
 
 def _covered_span(reaches: Ints, codes: Ints) -> tuple[int, int]:

@@ -121,9 +121,14 @@ def _by_graph_frequency(view: View) -> Shown:
         _shared_limit(view),
     )
     figure.layout["meta"]["opening"] = float(np.mean(view.settings.window))
-    kept, total = len(long.kept), len(view.trials.labels)
-    lost = f" of {total} (the rest meet a gap or a run's edge)" if kept < total else ""
-    return Shown(figure, f"{_hertz(view)}, {_against(view)}; {kept} trials{lost}")
+    whole, averaged = len(long.kept), len(stages.averaged_trials(view.study))
+    lost = {
+        "near a gap or a run's edge": len(view.trials.labels) - whole,
+        "dropped by cleaning": whole - averaged,
+    }
+    without = " and ".join(f"{count} {why}" for why, count in lost.items() if count)
+    trials = f"{averaged} trials" + f", without {without}" * bool(without)
+    return Shown(figure, f"{_hertz(view)}, {_against(view)}; {trials}")
 
 
 def _scalp(view: View) -> Shown:
