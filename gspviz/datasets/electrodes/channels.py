@@ -33,7 +33,7 @@ _HOUSEKEEPING = {
     "contact quality": r"(eeg\.)?((raw_?)?cq|eq|hsi|imp(edance)?|resist(ance)?|headband_?on"
     r"|(signal|contact)?[\s_]*quality|is_?good|horseshoe)" + _REST + r"|.*[\s_.](cq|quality)",
     "band power or score": r"(delta|theta|alpha|beta|gamma|pow|pm|fe|mc)[_.].*",
-    "not EEG": r"(eeg\.)?(battery[a-z]*|sensor \d+|fwbuffersize|fwclocktime)" + _REST,
+    "not EEG": r"(eeg\.)?(battery[a-z]*|board value \d+|fwbuffersize|fwclocktime)" + _REST,
 }
 _KINDS = [
     ("EOG", r".*eog.*|[lr]oc"),

@@ -22,6 +22,7 @@ from gspviz.errors import InputError
 Entries = tuple[list[str], tuple[str, ...], list[list[float]]]  # names, axes, coordinates
 
 _NAMES = ("name", "label", "labels", "channel", "ch_name", "electrode", "site")
+_SUMS = ("total", "sum", "mean", "average")  # a spreadsheet's last row would distort the cap
 _AXES = (("theta", "radius"), ("x", "y", "z"), ("theta", "phi"), ("x", "y"), ("xpos", "ypos"))
 
 MONTAGE_EXTENSIONS = (
@@ -51,6 +52,8 @@ def read_points(path: Path) -> tuple[list[str], Floats]:
     rows = read_rows(path)
     has_header = any(cell.lower() in _NAMES for _, cells in rows[:20] for cell in cells)
     names, axes, values = _with_header(path) if has_header else _without_header(rows, extension)
+    rows_kept = [index for index, name in enumerate(names) if name.lower() not in _SUMS]
+    names, values = [names[k] for k in rows_kept], [values[k] for k in rows_kept]
     if not names:
         raise InputError("It lists no electrodes. Write a row of name, x, y and z for each.")
     if repeated := [name for index, name in enumerate(names) if name in names[:index]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gspviz.arrays import Floats
+from gspviz.datasets.events.labels import loosely
 from gspviz.datasets.reading import quiet
 from gspviz.datasets.text.cells import is_comment, read_rows, to_number
 from gspviz.datasets.text.encoding import read_text
@@ -20,17 +21,20 @@ def read_vendor_points(path: Path) -> tuple[list[str], Floats]:
     from mne.channels import read_custom_montage, read_dig_hpts
 
     extension = path.suffix.lower()
+    names: dict[str, str] = {}
     if extension == ".bvef":
         text = re.sub(r"^\s*(<\?xml.*?\?>)?", "", read_text(path))  # it may name another encoding
+    elif extension == ".elc":
+        text = _tidy_elc(read_text(path))
     else:
-        text = _tidy_elc(read_text(path)) if extension == ".elc" else _tidy_rows(path, extension)
+        text, names = _tidy_rows(path, extension)
     with tempfile.TemporaryDirectory() as folder, quiet():
         copy = Path(folder, f"montage{extension}")
         copy.write_text(text, "utf-8")
         montage = read_dig_hpts(copy) if extension == ".hpts" else read_custom_montage(copy, None)
     # The origin marks a channel without a position.
     places = {name: at for name, at in montage.get_positions()["ch_pos"].items() if at.any()}
-    return [name.strip() for name in places], np.array(list(places.values()), dtype=float)
+    return [names.get(name, name.strip()) for name in places], np.array([*places.values()], float)
 
 
 def _tidy_elc(text: str) -> str:
@@ -51,8 +55,11 @@ def _tidy_elc(text: str) -> str:
     return "\n".join(["UnitPosition mm", "Positions", *points, "Labels", *names])
 
 
-def _tidy_rows(path: Path, extension: str) -> str:
-    """Only the electrodes' rows: no titles, counts, comments or landmarks."""
+def _tidy_rows(path: Path, extension: str) -> tuple[str, dict[str, str]]:
+    """Only the electrodes' rows, and their names by the numbers that stand for them there.
+
+    MNE cuts a name at eight letters, and reads a number that it does not understand as missing.
+    """
     rows = [[cell for cell in cells if cell] for _, cells in read_rows(path)]
     rows = [row for row in rows if len(row) > 2 and not is_comment(row) and row[0][:2] != "//"]
     rows = [row for row in rows if any(to_number(cell) is not None for cell in row[-2:])]
@@ -62,8 +69,17 @@ def _tidy_rows(path: Path, extension: str) -> str:
         if extension == ".elp":  # its type and radius are optional
             rows = [row if to_number(row[1]) is None else ["EEG", *row] for row in rows]
             rows = [[*row[:4], "85"] for row in rows]
-        rows = [row[:5] for row in rows if row[0].upper() in ("EEG", "SCP")]
-    names = [row[0 if extension == ".csd" else 1] for row in rows]
-    if not names or len(set(names)) < len(names):
+        rows = [row[:5] for row in rows if loosely(row[0]) in ("eeg", "scp")]
+    at = 0 if extension == ".csd" else 1
+    names = {f"E{number}": row[at] for number, row in enumerate(rows)}
+    if not names or len(set(names.values())) < len(names):
         raise InputError("It lists no electrodes, or one twice. Write one row for each.")
-    return "\n".join(" ".join(cell.replace(",", ".") for cell in row) for row in rows)
+    lines = []
+    for key, row in zip(names, rows, strict=True):
+        numbers = [to_number(cell) for cell in row[at + 1 :]]
+        if None in numbers:
+            raise InputError(f"The place of {row[at]} is not given in numbers. Correct its line.")
+        lines.append(
+            " ".join([*["eeg" if extension == ".hpts" else "EEG"] * at, key, *map(str, numbers)])
+        )
+    return "\n".join(lines), names

@@ -4,7 +4,8 @@ import re
 
 _WORDS = """
     left right feet foot tongue rest resting relax relaxed idle neutral baseline
-    hands fists fist legs both up down forward forwards backward backwards push pull
+    hands fists fist legs both up down forward forwards backward backwards push pull lift
+    open close closed grasp clench blink focus concentrate math stop walk
     links rechts ruhe gauche droite droit repos izquierda derecha reposo esquerda direita
     sinistra destra riposo
     левая правая левый правый лево право влево вправо ноги покой отдых

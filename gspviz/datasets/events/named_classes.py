@@ -15,6 +15,7 @@ _SHORTEST_PIECE = 2.5  # seconds, the end of the default window
 
 _WORD = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])|\d+")  # in camelCase too
 _PERSON = re.compile(r"(?i)(?<![a-z])(s|p|sub|subj|subject|participant|user|id)[\s_-]?\d+")
+_NUMBERED = re.compile(r"(?i)(?<![a-z])(class|label|condition)[\s_-]?\d{1,3}(?!\d)")
 _FILLERS = r"(?i)\d+|t|z|am|pm|trial|run|rec(ording)?|take|rep|block|ses(sion)?|class|data|eeg|raw"
 
 
@@ -80,10 +81,13 @@ def _split(name: str, chosen: set[str]) -> tuple[str, str]:
                 return name[start:end], f"{name[:start]} {name[end:]}"
     joined = rf"(left|right|both)({'|'.join(BODY_PARTS)})"
     found = [k for k, key in enumerate(keys) if key in CLASS_WORDS or re.fullmatch(joined, key)]
+    if not found and (numbered := _NUMBERED.search(name)):
+        return numbered[0], _NUMBERED.sub(" ", name)
     if not found or {"left", "right"} <= set(keys):
         return "", name
-    first = last = found[0]
-    while last + 1 < len(keys) and keys[last + 1] in BODY_PARTS:
+    last = found[0]
+    first = last - 1 if last and keys[last - 1] in (*BODY_PARTS, "eyes") else last
+    while last + 1 < len(keys) and keys[last + 1] in (*BODY_PARTS, "open", "close"):
         last += 1
     if found[-1] > last:
         return "", name

@@ -9,6 +9,7 @@ import numpy as np
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.events.annotations import Annotation, annotated
+from gspviz.datasets.events.labels import loosely
 from gspviz.datasets.stream import Stream
 from gspviz.datasets.text.cells import (
     GROUPED,
@@ -95,7 +96,10 @@ def _label_columns(
             raise InputError(f"It has no column {chosen!r}. Choose among {listed(others, 40)}.")
         return [column_key(chosen)], []
     usual = [name for name in _LABELS if name in columns]
-    kinds = {name: {r[name] for _, r in records if _is_filled(r[name])} for name in others}
+    kinds = {
+        name: set(map(loosely, filter(_is_filled, {record[name] for _, record in records})))
+        for name in others
+    }
     most = min(len(records) / 2, _MOST_CLASSES)
     unusual = [
         name

@@ -12,6 +12,7 @@ from gspviz.datasets.catalog.source import RunFile
 from gspviz.datasets.electrodes.montage import positions_of
 from gspviz.datasets.electrodes.montage_files import read_points
 from gspviz.datasets.events import table
+from gspviz.datasets.events.labels import loosely
 from gspviz.datasets.reading import reading
 from gspviz.datasets.stream import Stream
 from gspviz.datasets.text.cells import MISSING, read_records
@@ -19,7 +20,7 @@ from gspviz.datasets.text.encoding import read_text
 
 _WITH_MARKER_COLUMNS = ("csv_file", "xdf", "bci2000")
 _BIDS = ("_events.tsv", "_channels.tsv", "_electrodes.tsv", "_coordsystem.json")
-_NOSE_ALONG_X = ("CTF", "EEGLAB", "EEGLAB-HJ", "4DBti", "KitYokogawa")
+_NOSE_ALONG_X = ("ctf", "eeglab", "eeglab-hj", "4dbti", "kityokogawa")
 
 
 def find_companions(path: Path, found: Found) -> list[Path]:
@@ -81,4 +82,4 @@ def _is_nose_along_x(path: Path | None) -> bool:
     if path is None:
         return False
     with reading(path, "a BIDS coordinate system"):
-        return json.loads(read_text(path)).get("EEGCoordinateSystem") in _NOSE_ALONG_X
+        return loosely(str(json.loads(read_text(path)).get("EEGCoordinateSystem"))) in _NOSE_ALONG_X

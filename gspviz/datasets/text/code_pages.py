@@ -45,7 +45,9 @@ def detect_code_page(words: Collection[bytes]) -> str | None:
     if not fitting or n_foreign < _FEWEST_BYTES or _looks_western(words):
         return None
     # Korean's syllables fill only the first half of the bytes that Chinese uses.
-    if "cp949" in fitting and len(set(sample.decode("cp949")) - set(printable)) >= _FEWEST_SIGNS:
+    if "cp949" in fitting and "gb18030" in fitting:
+        if len(set(sample.decode("cp949")) - set(printable)) < _FEWEST_SIGNS:
+            return None
         fitting = [page for page in fitting if page not in ("gb18030", "cp950")]
     matches = from_bytes(b" ".join([sample] * 4), cp_isolation=fitting)
     ranked = sorted(matches, key=lambda match: -match.coherence)
@@ -64,6 +66,8 @@ def _is_plausible(words: Collection[bytes], page: str) -> bool:
         text = b" ".join(words).decode(page)
         if page in _ALPHABETS:
             foreign = [word for word in re.findall(r"[^\W\d_µ]+", text) if not word.isascii()]
+            if page == "cp1253" and not (text.isupper() or re.search("[άέήίόύώ]", text)):
+                return False  # Greek is written with accents
             return bool(foreign) and all(_is_word(word, _ALPHABETS[page]) for word in foreign)
         signs = [sign.encode(page) for sign in text if not sign.isascii()]
         usual = [re.fullmatch(_EVERYDAY[page], sign, re.S) is not None for sign in signs]

@@ -66,7 +66,7 @@ def test_every_layout_gives_the_same_places(tmp_path, name, encoding):
         ("cap.elc", "Positions\n0 0 1\n0 1 0\nLabels\nCz\n", "2 positions but 1 labels"),
         ("cap.elc", "Positions\n0 1\n", "1 positions but 0 labels"),
         ("cap.bvef", "<Electrodes>", "cannot be read as a montage"),
-        ("cap.elp", "EEG Cz 0 0\nEEG C3 x 0\n", "convert string 'x'"),
+        ("cap.elp", "EEG Cz 0 0\nEEG C3 x 0\n", "The place of C3 is not given in numbers"),
         ("cap.hpts", "cardinal 2 0 90 0\n", "lists no electrodes"),
     ],
 )

@@ -120,7 +120,7 @@ def write_bids(folder, **columns):
 
 @pytest.mark.parametrize("name", ["value", "Hand used"])
 def test_bids_classes_come_from_the_column_that_has_them(tmp_path, name):
-    others = {"trial_type": ["cue"] * 8, "response_time": [1, 2] * 4, "trial": range(8)}
+    others = {"trial_type": ["Cue"] + ["cue"] * 7, "response_time": [1, 2] * 4, "trial": range(8)}
     recording = open_files(write_bids(tmp_path, **others, **{name: SIGNAL.labels}))
     assert recording.runs[0].labels == SIGNAL.labels
     assert "as trial_type has only one" in recording.warnings[0]

@@ -15,6 +15,7 @@ SIGNAL = simulate(n_trials=2)
     [
         ("левая правая", "cp1251"),
         ("Сжатие кисти, расслабление", "cp1251"),
+        ("Нона Динему", "cp1251"),
         ("左手 右手", "gbk"),
         ("放松 想象 标记", "gbk"),
         ("左手 右手", "shift_jis"),
@@ -29,8 +30,9 @@ def test_detection(text, page):
     assert decoded(text.encode(page), encoding_of([text.encode(page)])) == text
 
 
-def test_too_little_text_is_not_called_sure():
-    assert not encoding_of(["да".encode("cp1251")]).is_sure
+@pytest.mark.parametrize(("text", "page"), [("да", "cp1251"), ("蜂串犊巩", "gbk")])
+def test_too_little_text_is_not_called_sure(text, page):
+    assert not encoding_of([text.encode(page)]).is_sure
 
 
 def write_with_table(path, signal, page):

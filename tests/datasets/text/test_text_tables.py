@@ -114,6 +114,21 @@ def test_polar_montages(tmp_path, text):
     assert_allclose([places["Fpz"], places["C3"]], [(0, 1), (-0.5, 0)], atol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("cap.hpts", "eeg Fpz 0 85 0\neeg Électrode_12 −60,1 0 60,1\n"),
+        ("cap.elp", "EEG Fpz 90 90\nEEG Électrode_12 −45 0\n"),
+        ("cap.sfp", "Fpz 0 85 0\nÉlectrode_12 −60.1 0 60.1\nTotal −60.1 85 60.1\n"),
+    ],
+)
+def test_montages_with_long_names_and_typeset_numbers(tmp_path, name, text):
+    (tmp_path / name).write_text(text, "utf-8")
+    places = load_montage(str(tmp_path / name))
+    assert list(places) == ["Fpz", "Électrode_12"]
+    assert_allclose(list(places.values()), [(0, 1), (-0.5, 0)], atol=1e-6)
+
+
 def test_builtin_montage_places_numbered_channels(tmp_path):
     path = writers.write_edf(
         tmp_path / "a.edf", SIGNAL.but(channels=[f"A{k}" for k in range(1, 7)])

@@ -43,7 +43,12 @@ def read(file: RunFile) -> Stream:
     for path in sides.values():
         limits.check_file_size(max(path.stat().st_size, 1), limits.MAX_TABLE_BYTES)
 
-    with under_plain_names({"a.cnt": file.path, **sides}) as folder:
+    binary = {name: path for name, path in sides.items() if name == "a.evt"}
+    with under_plain_names({"a.cnt": file.path, **binary}) as folder:
+        if "a.trg" in sides:  # the library stops in silence at whatever it does not expect
+            lines = read_text(sides["a.trg"], file.choices.encoding).splitlines()
+            tidy = "".join(f"{line.strip()}\n" for line in lines if line.strip())
+            (folder / "a.trg").write_bytes(tidy.encode("latin-1", "replace"))
         header = _decode(folder)
         names, n_samples = header["names"], header["n_samples"]
         limits.check_channels(len(names))

@@ -53,7 +53,8 @@ def read(file: RunFile) -> Stream:
         for ending, text in texts.items():
             if not ending.endswith(".cef"):  # MNE would name every code after its first remark
                 # In this machine's own encoding, which is the one that the library expects.
-                (folder / f"a{ending}").write_text(_without_spaces(text), errors="replace")
+                tidy = _without_spaces(text) + "\n"
+                (folder / f"a{ending}").write_text(tidy, errors="replace")
         raw = RawCurry(folder / f"a{suffix}")
         raw.filenames = [samples]
     stream = stream_of_raw(raw, trigger_lines=not events)

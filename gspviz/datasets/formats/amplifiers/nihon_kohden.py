@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -17,11 +18,12 @@ from gspviz.datasets.formats.amplifiers.binary import CUT_SHORT, first_bytes, un
 from gspviz.datasets.formats.from_mne import stream_of_raw
 from gspviz.datasets.reading import quiet
 from gspviz.datasets.stream import Stream
-from gspviz.datasets.text.encoding import decoded, encoding_of, guess_notes
+from gspviz.datasets.text.encoding import decoded, encoding_of, guess_notes, read_text
 from gspviz.errors import InputError
 from gspviz.signals.layout import standard_name
 
 _DEVICE = re.compile(rb"(EEG|QI|DAE)-\d{3,4}\w? +V\d\d\.\d\d")
+_NAME_LINE = re.compile(r'(?m)^[ \t]*(?:(\[.*\])|(\d+)[ \t]*(=)[ \t"]*([^"=;#\n]*))')
 
 
 def recognise(path: Path) -> bool:
@@ -43,7 +45,12 @@ def read(file: RunFile) -> Stream:
     sides = {f"a{path.suffix.upper()}": path for path in sidecars(file.path, Found())}
     for path in sides.values():
         limits.check_file_size(max(path.stat().st_size, 1), limits.MAX_TABLE_BYTES)
-    with under_plain_names({"a.EEG": file.path, **sides}) as folder, quiet():
+    binary = {name: path for name, path in sides.items() if name == "a.LOG"}
+    with under_plain_names({"a.EEG": file.path, **binary}) as folder, quiet():
+        if "a.21E" in sides:  # MNE takes the usual names in silence unless this is tidy
+            text = unicodedata.normalize("NFKC", read_text(sides["a.21E"], file.choices.encoding))
+            lines = ["".join(parts).strip() + "\n" for parts in _NAME_LINE.findall(text)]
+            (folder / "a.21E").write_text("".join(lines), "utf-8")
         # MNE drops an event that it cannot decode, and this encoding takes any bytes.
         raw = mne.io.read_raw_nihon(folder / "a.EEG", encoding="latin-1")
         raw.filenames = [file.path]

@@ -22,7 +22,7 @@ _TIME = (
 _MARKER = (
     r"((trial|epoch|true|task)[\s_]*)?"
     r"(event|marker|trigger|label|class|cue|annotation|condition|stimul(us|ation))(e?s)?"
-    r"([\s_]*(id|code|name|type|value(int)?|label|channel|\d+))?|(trial|epoch)[\s_]*type|elements"
+    r"([\s_]*(id|code|name|type|value([\s_]*int)?|label|channel|\d+))?|(trial|epoch)[\s_]*type|elements"
 )
 _MAYBE_MARKER = r"y|targets?|task|cond|category|hand|side|direction|code"
 _NUMBER = r"s?([\s_.-]*(index|idx|number|num|no|nr|id|n|#)\.?)?"
@@ -40,6 +40,7 @@ class Columns:
     signals: list[int]
     times: list[int]
     markers: list[int]  # those that may hold the events, the likeliest first
+    are_markers_guessed: bool
     trials: list[int]  # where any changes, a trial starts
     counter: int | None  # numbers the samples
     unused: list[int]
@@ -57,8 +58,8 @@ def sort_columns(sheet: Sheet, marker_name: str | None) -> Columns:
 
     times = named(_TIME)
     markers = [k for k in every if is_trigger(keys[k]) or re.fullmatch(_MARKER, keys[k])]
-    # Emotiv's MarkerType only tells a moment from a span.
-    markers.sort(key=lambda k: keys[k] == "markertype")
+    markers.sort(key=lambda k: is_marker_type(keys[k]))
+    are_guessed = not (markers or marker_name)
     taken = {*times, *markers, *named(_TRIAL, _BATCH, _COUNTER, _BOOKKEEPING)}
     rest = [k for k in every if k not in taken]
     texts = [k for k in rest if not standard_name(names[k]) and not holds_numbers(sheet, k)]
@@ -83,11 +84,17 @@ def sort_columns(sheet: Sheet, marker_name: str | None) -> Columns:
         signals=signals,
         times=times,
         markers=markers,
+        are_markers_guessed=are_guessed,
         trials=trials + named(_BATCH) if trials else [],
         counter=next((k for k in named(_COUNTER) if holds_numbers(sheet, k)), None),
         unused=sorted(unused),
         headset=headset,
     )
+
+
+def is_marker_type(name: str) -> bool:
+    """Emotiv's MarkerType only tells a moment from a span."""
+    return re.fullmatch(r"(?i)marker[\s_]*type", name) is not None
 
 
 def holds_numbers(sheet: Sheet, column: int) -> bool:

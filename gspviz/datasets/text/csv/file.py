@@ -17,6 +17,7 @@ from gspviz.datasets.text.csv.columns import (
     Columns,
     has_column,
     holds_numbers,
+    is_marker_type,
     sort_columns,
     unnamed_role,
 )
@@ -64,6 +65,8 @@ def read(file: RunFile) -> Stream:
     limits.check_channels(len(columns.signals))
     body = _read_body(sheet, columns)
     not_eeg, disguised = _disguised_columns(columns, body.samples)
+    if not columns.times:
+        columns, body = _with_disguised_time(columns, body, not_eeg)
     marker, marker_notes = _marker_column(columns, body, disguised)
 
     # Of several time columns, one that starts again tells most.
@@ -94,6 +97,8 @@ def read(file: RunFile) -> Stream:
         return cut
     if clock and not (counts_rows(stamps) and len(trials.restarts_of(stamps)) and not breaks):
         breaks, stream = clock.breaks, stream.noting(*clock.notes())
+    elif breaks:
+        stream = stream.noting(f"It has {len(breaks) + 1} numbered parts. No trial spans two.")
     stream = replace(stream, breaks=breaks)
     if marker is None:
         return stream
@@ -125,6 +130,8 @@ def _read_body(sheet: Sheet, columns: Columns) -> _Body:
         k: np.array(values[:, numeric.index(k)]) if k in numeric else seconds_of(cells[k])
         for k in counting
     }
+    for column in numbers.values():
+        column[np.isinf(column)] = np.nan
     return _Body(values[:, : len(columns.signals)], numbers, cells, notes)
 
 
@@ -168,12 +175,30 @@ def _disguised_columns(columns: Columns, samples: Floats) -> tuple[dict[int, str
     return roles, coded
 
 
+def _with_disguised_time(
+    columns: Columns, body: _Body, roles: dict[int, str]
+) -> tuple[Columns, _Body]:
+    """A column that rises in even steps is the time, whatever it is called."""
+    for row in (row for row, role in roles.items() if role == "counter"):
+        values, column = np.array(body.samples[:, row]), columns.signals[row]
+        steps = np.diff(values)
+        is_even = (np.abs(steps - np.median(steps)) < np.median(steps) / 3).mean() > 0.98
+        # Whole numbers may count anything, but no counter starts below 0.
+        if is_even and (values[0] < 0 or (values != np.round(values)).any()):
+            notes = [*body.notes, f"The column {columns.names[column]} is taken as the time."]
+            numbers = {**body.numbers, column: values}
+            return replace(columns, times=[column]), replace(body, numbers=numbers, notes=notes)
+    return columns, body
+
+
 def _marker_column(
     columns: Columns, body: _Body, disguised: list[int]
 ) -> tuple[MarkerColumn | None, list[str]]:
     """The first column with two kinds of marker, else the first with any, and notes."""
     named = [MarkerColumn.of(columns.names[k], body.cells[k]) for k in columns.markers]
     found = [column for column in named if column.n_kinds]
+    if columns.are_markers_guessed:  # the same remark on every row is no marker
+        found = [column for column in found if len(column.labels) > 1]
     notes = [note for column in named if not column.n_kinds for note in column.marks().notes]
     if not found and disguised:
         names = [columns.names[columns.signals[row]] for row in disguised]
@@ -187,7 +212,7 @@ def _marker_column(
     if best not in named:
         notes.append(f"The column {best.name} is taken as the markers.")
     for column in found:
-        if column is not best and column.name.lower() != "markertype":
+        if column is not best and not is_marker_type(column.name):
             unused = counted(len(column.marks().events), "event")
             notes.append(
                 f"Not used: {unused} in the column {column.name}, as those in {best.name} are "

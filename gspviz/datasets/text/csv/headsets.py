@@ -87,7 +87,7 @@ def _brainflow(sheet: Sheet) -> Headset | None:
     end = board.first + board.n_eeg
     if not all((np.abs(_values(sheet, k)) <= _MOST_G).all() for k in range(end, end + 3)):
         return None
-    names = [f"Sensor {k + 1}" for k in range(sheet.width)]
+    names = [f"Board value {k + 1}" for k in range(sheet.width)]
     names[board.first : end + 3] = [*numbered_channels(board.n_eeg), *(f"Accel {x}" for x in "XYZ")]
     names[board.counter], names[time] = "Counter", "Unix time"
     marker = time + 1 if time + 1 < sheet.width else None

@@ -1,13 +1,12 @@
 """A table's sampling rate: the one stated, given, known for its headset or measured."""
 
 import re
-from contextlib import suppress
-from datetime import datetime
 
 import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.datasets.events.timing import Clock, likely_rate
+from gspviz.datasets.text.cells import MISSING
 from gspviz.datasets.text.csv.headsets import Headset
 from gspviz.errors import InputError
 
@@ -16,6 +15,7 @@ _STATED_RATE = (
     r"|(?:sampl\w*[\s_]*(?:rate|freq\w*)|sfreq|\bfs)(?:[^\d\n]{0,7}[^a-z\d\n])?)"
     r"(\d+(?:[.,]\d+)?)(?![\d.,]*:)"
 )
+_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _USUAL_RATES = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
 _UNITS = {1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
 _SLOWEST_LIKELY_RATE = 5  # under this, a time column is not in seconds
@@ -27,15 +27,23 @@ _DAY = 86400
 
 def seconds_of(cells: list[str]) -> Floats:
     """Dates and times of day as seconds; empty if they are neither."""
-    with suppress(ValueError, TypeError, IndexError):
-        if re.match(r"\d{4}-", cells[0]):
-            moments = [datetime.fromisoformat(cell) for cell in cells]
-            return _DAY + np.array([(moment - moments[0]).total_seconds() for moment in moments])
-        # Other ways of writing the date are ambiguous, and the time of day is enough.
-        times = [re.findall(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)$", cell)[0] for cell in cells]
-        seconds = [3600 * int(h) + 60 * int(m) + float(s.replace(",", ".")) for h, m, s in times]
-        return _DAY + np.unwrap(seconds, period=_DAY)
-    return np.empty(0)
+    times = [_TIME_OF_DAY.search(cell) for cell in cells]
+    if sum(time is not None for time in times) <= len(cells) / 2:
+        return np.empty(0)
+    seconds = np.full(len(cells), np.nan)
+    for row, (cell, time) in enumerate(zip(cells, times, strict=True)):
+        if time:
+            seconds[row] = (
+                3600 * int(time[1]) + 60 * int(time[2]) + float(time[3].replace(",", "."))
+            )
+        elif cell.lower() not in MISSING:
+            raise InputError(
+                f"It has {cell[:40]!r} where a time belongs. Correct or remove that row."
+            )
+    # The date is passed over, as it can be written in any order. So may AM and PM be.
+    known = np.isfinite(seconds)
+    seconds[known] = _DAY + np.unwrap(seconds[known], period=_DAY / 2)
+    return seconds
 
 
 def counts_rows(stamps: Floats) -> bool:

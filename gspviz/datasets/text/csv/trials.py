@@ -14,6 +14,7 @@ from gspviz.errors import InputError
 from gspviz.wording import counted
 
 _LONGEST_CHUNK = 1.0  # seconds; programs number the blocks in which they receive samples
+_SHORTEST_TRIAL = 0.26
 _LONGEST_TRIAL = 20.0  # seconds, for a file that holds a single one
 
 
@@ -29,12 +30,14 @@ class Joins:
 
 def restarts_of(stamps: Floats) -> Ints:
     """The rows at which time starts again. Jitter steps back too, but not that far."""
-    if np.isfinite(stamps).sum() < 2:
-        return np.empty(0, dtype=int)
+    rows = np.flatnonzero(np.isfinite(stamps))
+    if len(rows) < 2:
+        return rows[:0]
+    stamps = stamps[rows]
     steps = np.diff(stamps)
-    step, lowest = abs(np.nanmedian(steps)), np.nanmin(stamps)
+    step = abs(np.median(steps))
     is_at_start = (steps < -32 * step) & (np.abs(stamps[1:] - stamps[0]) <= 1.5 * step) & (step > 0)
-    return np.flatnonzero(is_at_start | (steps < (lowest - np.nanmax(stamps)) / 3)) + 1
+    return rows[1:][is_at_start | (steps < -np.ptp(stamps) / 3)]
 
 
 def find_joins(numbers: Sequence[Sequence[str]], stamps: Floats) -> Joins:
@@ -50,7 +53,9 @@ def find_joins(numbers: Sequence[Sequence[str]], stamps: Floats) -> Joins:
             numbered = numbered[:0]  # it counts the rows, or is the Unix epoch
             break
     restarts = restarts_of(stamps)
-    rows, runs_on = np.union1d(numbered, restarts), False
+    # After a missing time, the number has told of the join already.
+    new = restarts[np.isfinite(stamps[restarts - 1])] if len(numbered) else restarts
+    rows, runs_on = np.union1d(numbered, new), False
     if len(rows) and len(stamps) and not len(restarts):
         steps = np.diff(stamps)
         usual = abs(np.nanquantile(np.delete(steps, rows - 1), 0.99))
@@ -64,7 +69,8 @@ def as_trials(
     """None unless the table is one of cut trials, each of one class. `times` are in samples."""
     starts = np.r_[0, joins.rows].astype(int)
     lengths = np.diff(starts, append=stream.n_samples)
-    is_early = len(times) > 0 and times[0] < -0.5
+    first = _first_time(times[: lengths[0]])
+    is_early = first < -0.5
     if len(starts) == 1 and not (is_early and lengths[0] <= _LONGEST_TRIAL * stream.sfreq):
         return None
     if column is None:
@@ -78,11 +84,12 @@ def as_trials(
     firsts = np.zeros(len(starts))  # samples from each cue to its trial's first row
     if tmin is not None:
         firsts += tmin * stream.sfreq
-    elif joins.restarts:
-        firsts = np.nan_to_num(times[starts])
-        firsts[(firsts > 0) & (firsts < 1.5)] = 0  # counted from 1
+    elif joins.restarts and len(times):
+        firsts = np.array([_first_time(own) for own in np.split(times, starts[1:])])
+        # Such a time counts from 1, or from something else than the cue.
+        firsts[(firsts > 0) & (firsts < 1.5) | (firsts > _LONGEST_TRIAL * stream.sfreq)] = 0
     elif is_early:
-        firsts += times[0]
+        firsts += first
     firsts = np.round(firsts).astype(int)
     kept = np.flatnonzero([bool(label) for label in labels])
     if lost := len(starts) - len(kept):
@@ -104,12 +111,19 @@ def as_trials(
 
 def are_chunks(joins: Joins, n_samples: int, sfreq: float) -> bool:
     lengths = np.diff(np.r_[0, joins.rows, n_samples])
-    return joins.runs_on and bool(np.median(lengths) <= _LONGEST_CHUNK * sfreq)
+    longest = _LONGEST_CHUNK if joins.runs_on else _SHORTEST_TRIAL
+    return not joins.restarts and bool(np.median(lengths) <= longest * sfreq)
 
 
 def is_constant(column: MarkerColumn, joins: Ints) -> bool:
     """Whether the label changes only where a trial starts."""
     return bool(np.isin(np.flatnonzero(np.diff(column.rows)) + 1, joins).all())
+
+
+def _first_time(times: Floats) -> float:
+    """That of a trial's first row, be it missing."""
+    known = np.flatnonzero(np.isfinite(times))[:1]
+    return float((times[known] - known).sum())
 
 
 def _labels(column: MarkerColumn, starts: Ints, is_early: bool) -> list[str] | None:

@@ -33,6 +33,8 @@ def assert_trials(recording, tmin=0.0, labels=SIGNAL.labels):
         ({"trial": NUMBERS + 1, "time": TIMES}, 0),
         ({"Trial No.": NUMBERS, "t (ms)": np.round(1000 * TIMES - 1000)}, -1),
         ({"time": TIMES - 1.5}, -1.5),
+        ({"trial": NUMBERS, "time": np.where(TIMES, TIMES - 1, np.inf)}, -1),
+        ({"Versuch": NUMBERS, "Zeit": TIMES - 1}, -1),
         ({"time": TIMES + 0.5}, 0.5),
         ({"time": TIMES + 0.01}, 0),
         ({"epoch": NUMBERS, "time": np.arange(2400) / 100}, 0),
@@ -49,7 +51,7 @@ def test_numbers_or_a_time_that_starts_again_part_the_trials(tmp_path, columns, 
     if delimiter == ";":
         table = table[-6:] + table[:-6]
     path = write_table(tmp_path / "a.csv", table, delimiter)
-    is_timed = any(name[:4] in ("time", "t (m") for name in columns)
+    is_timed = any(name[:4] in ("time", "t (m", "Zeit") for name in columns)
     assert_trials(open_files(path, sfreq=None if is_timed else 100), tmin)
 
 
