@@ -72,6 +72,7 @@ def of_one_class(stream: Stream, label: str) -> Stream:
 
 def _split(name: str, chosen: set[str]) -> tuple[str, str]:
     """The class in a name, as it is written there, and the name without it."""
+    name = re.sub(r"(?i)open(bci|vibe)", " ", name)
     words = list(_WORD.finditer(name))
     keys = [word[0].casefold() for word in words]
     for first in range(len(words)):  # a chosen label may have several words
@@ -87,7 +88,7 @@ def _split(name: str, chosen: set[str]) -> tuple[str, str]:
         return "", name
     last = found[0]
     first = last - 1 if last and keys[last - 1] in (*BODY_PARTS, "eyes") else last
-    while last + 1 < len(keys) and keys[last + 1] in (*BODY_PARTS, "open", "close"):
+    while last + 1 < len(keys) and keys[last + 1] in (*BODY_PARTS, *CLASS_WORDS):
         last += 1
     if found[-1] > last:
         return "", name

@@ -104,7 +104,7 @@ def line_marks(name: str, line: Floats, *, is_port: bool = False) -> Marks:
     notes = merger_notes(name, stretches.lengths) if is_event.all() else []
     if idle not in (0, -1) and events:
         returns = counted(int((stretches.codes[1:] == idle).sum()), "return")
-        notes.append(f"{name} idles at {idle:g}: its {returns} to that code are no events.")
+        notes.append(f"Not used: {returns} to {idle:g}, the code at which {name} idles.")
     return Marks(onsets, events, notes)
 
 

@@ -113,7 +113,7 @@ def unnamed_role(name: str, values: Floats) -> str | None:
         return None
     steps = np.diff(values)
     # A counter starts again now and then, and a clock stands still within a burst of samples.
-    is_rising = (steps < 0).mean() < 0.01 and (steps > 0).sum() > 64 + (steps < 0).sum() * 10
+    is_rising = (steps < 0).mean() < 0.01 and (steps > 0).sum() > 60 + (steps < 0).sum() * 10
     if (steps > 0).mean() > 0.99 or (steps == 1).mean() > 0.9 or is_rising:
         return "counter"
     is_codes = (values == np.round(values)).all() and len(np.unique(values)) <= 64

@@ -204,8 +204,8 @@ def _marker_column(
         names = [columns.names[columns.signals[row]] for row in disguised]
         cells = [list(map(str, body.samples[:, row].tolist())) for row in disguised]
         found = [MarkerColumn.of(*pair) for pair in zip(names, cells, strict=True)]
-        # Markers fall back to nothing between two cues, and a battery's level does not.
-        found.sort(key=lambda column: "0" not in column.labels)
+        # Markers come again and fall back to nothing, unlike a trial's number or a battery's level.
+        found.sort(key=lambda column: (column.only_counts, "0" not in column.labels))
     if not found:
         return None, notes
     best = next((column for column in found if column.n_kinds > 1), found[0])
@@ -224,7 +224,8 @@ def _marker_column(
 def _joins(
     columns: Columns, body: _Body, marker: MarkerColumn | None, stamps: Floats
 ) -> trials.Joins:
-    is_openvibe = "event id" in map(str.lower, columns.names)  # its epochs are blocks of samples
+    # OpenViBE's epochs are blocks of samples, unless someone has added a column of labels.
+    is_openvibe = "event id" in map(str.lower, [marker.name] if marker else columns.names)
     numbers = [] if is_openvibe else [body.cells[k] for k in columns.trials]
     joins = trials.find_joins(numbers, stamps)
     if joins.is_numbered or (len(joins.rows) and not counts_rows(stamps)):

@@ -44,6 +44,12 @@ class MarkerColumn:
         zero_counts = self.values is not None and re.fullmatch(_CLASS_COLUMN, self.name)
         return len(set(self.labels) - ({""} if zero_counts else {"", "0"}))
 
+    @property
+    def only_counts(self) -> bool:
+        """Whether it goes through many values, and mostly on to the next number."""
+        steps = np.diff([] if self.values is None else self.values[self.rows])
+        return len(self.labels) > 4 and (steps == 1).sum() > 0.75 * np.count_nonzero(steps)
+
     def marks(self, joins: Sequence[int] = (), *, keeps_zero: bool = False) -> Marks:
         """An event wherever a marker starts, or goes on into the trial after one of `joins`."""
         starts = np.union1d(np.flatnonzero(np.diff(self.rows, prepend=-1)), joins).astype(int)
@@ -61,7 +67,7 @@ class MarkerColumn:
         if idle and is_event.any() and (is_state or idle not in ("0", "-1")):
             returns = counted(int((labels == idle).sum()), "span")
             remedy = " To make them a class: --event 0=NAME." if idle == "0" else ""
-            notes.append(f"{self.name} idles at {idle}: {returns} of that give no event.{remedy}")
+            notes.append(f"Not used: {returns} of {idle}, at which {self.name} idles.{remedy}")
         is_openvibe = self.name.lower() == "event id"  # it joins those of one sample by colons
         pairs = [
             (start, event)

@@ -55,9 +55,9 @@ def test_numbers_or_a_time_that_starts_again_part_the_trials(tmp_path, columns, 
     assert_trials(open_files(path, sfreq=None if is_timed else 100), tmin)
 
 
-@pytest.mark.parametrize("name", ["label", "y"])
-def test_zero_is_a_class(tmp_path, name):
-    table = {"trial": NUMBERS, "time": TIMES, **samples(), name: np.repeat(ORDER, 400) + 0.0}
+@pytest.mark.parametrize(("number", "name"), [("trial", "label"), ("epoch", "y"), ("rep", "move")])
+def test_zero_is_a_class(tmp_path, number, name):
+    table = {number: NUMBERS, "time": TIMES, **samples(), name: np.repeat(ORDER, 400) + 0.0}
     recording = open_files(write_table(tmp_path / "a.csv", table))
     assert_trials(recording, labels=tuple(map(str, ORDER)))
 
@@ -109,7 +109,7 @@ def test_blocks_of_samples_and_waits_between_trials_leave_a_recording_whole(tmp_
     recording = open_files(write_table(tmp_path / "a.csv", table | eeg_columns(SIGNAL)))
     (run,) = recording.runs
     assert (run.onsets.tolist(), run.breaks) == (SIGNAL.onsets.tolist(), ())
-    assert "idles at 0: 7 spans" in " ".join(recording.warnings)
+    assert "7 spans of 0, at which label idles" in " ".join(recording.warnings)
     assert open_files(tmp_path, events={"0": "rest", "1": "a"}).classes["rest"] >= 7
 
 
