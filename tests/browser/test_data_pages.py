@@ -1,14 +1,17 @@
 """From a file on disk, or from nothing, to eigenmaps."""
 
+import io
 import re
 import threading
 
 import pytest
 from playwright.sync_api import expect
+from scipy.io import savemat
 
 from tests.cli.commands import gspviz_json
+from tests.datasets.published.graz_files import NAMES_2B, simulate_run, write_bnci
 from tests.datasets.transfer import mirror as mirrors
-from tests.datasets.writers import simulate, write_edf, write_npz
+from tests.datasets.writers import simulate, write_edf, write_npz, write_xdf
 from tests.servers import serving
 
 NAMES = "C3 C4 Cz FC1 FC2 FC5 FC6 CP1 CP2 CP5 CP6"
@@ -73,9 +76,10 @@ def button(app, name):
     return app.page.get_by_role("button", name=name, exact=True)
 
 
-def test_an_xdf_without_names_or_classes_reaches_eigenmaps(app, real_data, folder, monkeypatch):
-    finish(app, lambda: drop(app, real_data / "formats" / "bci4als_013.xdf"))
-    assert app.params["subject"] == "bci4als_013"
+def test_an_xdf_without_names_or_classes_reaches_eigenmaps(app, tmp_path, folder, monkeypatch):
+    signal = simulate([f"Ch{n}" for n in range(1, 17)], n_trials=30, classes=("1", "2", "3"))
+    finish(app, lambda: drop(app, write_xdf(tmp_path / "visit.xdf", signal)))
+    assert app.params["subject"] == "visit"
     assert "choose the classes" in app.card("summary").inner_text()
 
     app.go("Import choices")
@@ -90,10 +94,30 @@ def test_an_xdf_without_names_or_classes_reaches_eigenmaps(app, real_data, folde
     app.act(app.page.get_by_role("link", name="See the eigenmaps").click)
     assert app.failures() == []
     monkeypatch.setenv("GSPVIZ_DATA_DIR", str(folder / "data"))
-    copy = folder / "data" / "uploads" / "bci4als_013" / "bci4als_013.xdf"
+    copy = folder / "data" / "uploads" / "visit" / "visit.xdf"
     result = gspviz_json("evaluate", copy, "--spectral-band", "af")
     assert sorted(result["truth"]) == ["left"] * 10 + ["right"] * 10
     assert app.accuracy == (round(result["accuracy"] * 20), 20)
+
+
+def test_an_array_with_two_readings_is_settled_and_given_a_session(app, tmp_path):
+    signal = simulate(n_trials=12, channels=[*NAMES.split(), "Pz"])
+    content = {"X": signal.epochs(0, 3).transpose(1, 0, 2), "y": [1, 2] * 6, "fs": 100}
+    savemat(tmp_path / "square.mat", content | {"other": [1, 1, 2, 2] * 3})
+    finish(app, lambda: drop(app, tmp_path / "square.mat"))
+
+    app.go("Import choices")
+    assert "can be read in 2 ways" in app.card("status").inner_text()
+    assert len(app.figure("traces")["data"]) == 2
+    app.page.get_by_label("Axes").select_option("channels,trials,samples")
+    app.page.locator('[name="variable:labels"]').select_option("other")
+    app.page.get_by_label("Session of square.mat").fill("monday")
+    finish(app, button(app, "Save choices").click)
+    assert "12 trials of 1, 2 on 12 channels" in app.card("status").inner_text()
+    assert len(app.figure("traces")["data"]) == 1
+    expect(app.card("variables").get_by_role("row", name="other")).to_contain_text("labels")
+    app.go("Recordings")
+    assert "monday" in app.card("runs").inner_text()
 
 
 def test_a_folder_is_dropped_grouped_and_removed(app, tmp_path, folder):
@@ -150,24 +174,26 @@ def test_names_stay_text_and_the_picker_works_by_keyboard(app, tmp_path):
     assert app.caption("summary") == "start, Your recordings"
 
 
-def test_a_download_shows_progress_is_cancelled_and_carries_on(app, site, real_data, folder):
-    site.files = Gated("physionet/S002/S002R08.edf")
-    site.add_physionet(real_data / "physionet" / "S002")
+def test_a_download_shows_progress_is_cancelled_and_carries_on(app, site, folder):
+    site.files = Gated("iv2b/004-2014/B02E.mat")
+    for name, seeds in (("B02T", (0, 1, 2)), ("B02E", (3, 4))):
+        runs = [simulate_run(NAMES_2B, seed) for seed in seeds]
+        site.files[f"iv2b/004-2014/{name}.mat"] = write_bnci(io.BytesIO(), runs).getvalue()
     app.card("download-iva").get_by_role("button").click()  # its terms are not accepted
-    form = app.card("download-physionet")
+    form = app.card("download-iv2b")
     form.get_by_label("Subjects").fill("2")
 
     def start_and_cancel():
         form.get_by_role("button").click()
         line = app.page.locator("#data-jobs")
-        expect(line).to_contain_text(re.compile(r"S002R08.edf \(2 of 6\)"), timeout=90_000)
+        expect(line).to_contain_text(re.compile(r"B02E.mat \(2 of 2\)"), timeout=90_000)
         line.get_by_role("button", name="Cancel").click()
 
     try:
         finish(app, start_and_cancel, "cancelled")
-        assert [path.name for path in (folder / "data").rglob("S002*.edf")] == ["S002R04.edf"]
+        assert [path.name for path in (folder / "data").rglob("B02*.mat")] == ["B02T.mat"]
     finally:
         site.files.gate.set()
     assert "here already" in finish(app, form.get_by_role("button").click)
-    assert (app.params["subject"], app.accuracy) == ("S002", (40, 45))
+    assert (app.params["subject"], app.accuracy[1]) == ("B02", 12)
     assert not any(path.startswith("iva") for path, _ in site.requests)

@@ -172,3 +172,9 @@ def test_physionet_labels_depend_on_the_run(tmp_path):
     trials = cut_trials(recording, classes=["rest", "left+right"])
     assert (set(trials.runs), np.bincount(trials.labels).tolist()) == ({2, 5}, [12, 12])
     assert "runs into the next cue" in cut_trials(recording, window=(0, 4.5)).warnings[-1]
+
+
+@pytest.mark.parametrize(("subject", "is_odd"), [("S089", True), ("S100", True), ("S090", False)])
+def test_physionets_odd_subjects_are_flagged(tmp_path, subject, is_odd):
+    path = writers.write_edf(tmp_path / f"{subject}R04.edf", simulate(classes=("T1", "T2")))
+    assert ("Many studies leave this subject out" in str(open_files(path).warnings)) == is_odd

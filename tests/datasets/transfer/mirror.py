@@ -25,7 +25,8 @@ def zipped(members):
 class Mirror(ThreadingHTTPServer):
     """`files` maps paths to bytes; `faults` maps paths to what goes wrong in the next requests.
 
-    A fault is an HTTP status, "cut", "cut unannounced" (no length was sent), "html" or "corrupt".
+    A fault is an HTTP status, "cut", "cut unannounced" (no length was sent), "html" or "corrupt",
+    or a status with the value of its Retry-After.
     """
 
     def __init__(self):
@@ -78,8 +79,15 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         mirror, path = self.server, self.path[1:].partition("?")[0]
         start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if mirror.resumes else 0
+        tag = f'"{hashlib.md5(dict.get(mirror.files, path, b"")).hexdigest()}"'
+        start = start if self.headers.get("If-Range", tag) == tag else 0
         mirror.requests.append((path, start))
         fault = mirror.faults[path].pop(0) if mirror.faults[path] else None
+        if isinstance(fault, tuple):
+            self.send_response(fault[0])
+            self.send_header("Retry-After", fault[1])
+            self.end_headers()
+            return
         if isinstance(fault, int) or path not in mirror.files:
             self.send_error(fault or 404)
             return
@@ -89,6 +97,7 @@ class _Handler(BaseHTTPRequestHandler):
         elif fault == "corrupt":
             body = body[:-1] + bytes([body[-1] ^ 1])
         self.send_response(206 if start else 200)
+        self.send_header("ETag", tag)
         if fault != "cut unannounced":
             self.send_header("Content-Length", str(len(body)))
         self.end_headers()

@@ -1,8 +1,11 @@
+import hashlib
 import io
 import os
 import socket
 import subprocess
 import sys
+from email.utils import formatdate
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -104,6 +107,46 @@ def test_a_cut_download_goes_on(mirror, resumes):
     assert (mirror.requests[2][1] > 0) == resumes
 
 
+def test_attempts_that_get_further_do_not_count(mirror):
+    mirror.faults[ARCHIVE] = ["cut"] * 4
+    assert download_aa().fetched[0].read_bytes() == RECORDING
+
+
+def test_a_server_that_always_cuts_at_one_place_is_given_up(mirror):
+    mirror.resumes, mirror.faults[ARCHIVE] = False, ["cut"] * 9
+    with pytest.raises(InputError, match=r"connection was cut \(3 attempts\)"):
+        download_aa()
+
+
+@pytest.mark.parametrize("meanwhile", ["nothing", "killed", "changed"])
+def test_a_later_download_carries_on_unless_the_file_has_changed(mirror, tmp_path, meanwhile):
+    mirror.faults[ARCHIVE], wanted = ["cut", 503, 503], RECORDING
+    with pytest.raises(InputError, match="HTTP 503"):
+        download_aa()
+    if meanwhile == "killed":
+        next(tmp_path.rglob("stopped")).unlink()
+    elif meanwhile == "changed":
+        mirror.add_iva("aa", wanted := RECORDING[::-1], mirror.files[LABELS])
+    assert download_aa().fetched[0].read_bytes() == wanted
+    assert (mirror.requests[3][1] > 300_000) == (meanwhile != "changed")
+
+
+@pytest.mark.parametrize(("status", "as_date"), [(429, False), (503, True)])
+def test_retry_after_is_heeded(mirror, monkeypatch, status, as_date):
+    slept, now = [], 1_700_000_000
+    monkeypatch.setattr(http, "time", SimpleNamespace(sleep=slept.append, time=lambda: now))
+    mirror.faults[ARCHIVE] = [(status, formatdate(now + 40, usegmt=True) if as_date else "40")]
+    download_aa()
+    assert sum(slept) == pytest.approx(40)
+
+
+def test_a_long_wait_is_left_to_the_user(mirror):
+    mirror.faults[ARCHIVE] = [(429, "3600")]
+    with pytest.raises(InputError, match="a wait of 60 minutes"):
+        download_aa()
+    assert len(mirror.requests) == 1
+
+
 def test_offline(mirror):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
@@ -144,15 +187,26 @@ def test_physionet_is_held_to_its_published_checksums(mirror, tmp_path):
     assert content(tmp_path) == {}
 
 
-def test_real_physionet_files_pass_and_a_users_own_is_kept(mirror, real_data, tmp_path):
-    mirror.add_physionet(real_data / "physionet" / "S002")
-    own = tmp_path / "physionet" / "S002" / "S002R08.edf"
+def test_a_users_own_file_is_kept_and_an_odd_subject_is_flagged(mirror, tmp_path, monkeypatch):
+    files = {f"S088/S088R{run:02}.edf": bytes([run]) for run in range(1, 15)}
+    mirror.files |= {f"physionet/{path}": data for path, data in files.items()}
+    checksums = {path: hashlib.sha256(data).hexdigest() for path, data in files.items()}
+    monkeypatch.setattr(
+        "gspviz.datasets.transfer.downloads.listing.physionet_checksums", lambda: checksums
+    )
+    own = tmp_path / "physionet" / "S088" / "S088R08.edf"
     own.parent.mkdir(parents=True)
     own.write_bytes(b"mine")
-    result = download("physionet", subjects=["2"])
+    result = download("physionet", subjects=["88"])
     assert (len(result.fetched), result.kept, own.read_bytes()) == (5, [own], b"mine")
-    assert "checksum differs" in result.warnings[0]
-    for path in result.fetched:
+    assert "checksum differs" in result.warnings[0] and "128 Hz" in result.warnings[1]
+
+
+def test_real_physionet_files_match_their_published_checksums(mirror, real_data, tmp_path):
+    mirror.add_physionet(real_data / "physionet" / "S002")
+    fetched = download("physionet", subjects=["2"]).fetched
+    assert len(fetched) == 6
+    for path in fetched:
         assert path.read_bytes() == (real_data / path.relative_to(tmp_path)).read_bytes()
 
 

@@ -10,7 +10,7 @@ from gspviz.arrays import Floats, Ints
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.electrodes.montage import positions_of
-from gspviz.datasets.events.labels import GRAZ_CLASSES
+from gspviz.datasets.events.labels import GRAZ_CLASSES, UNLABELLED_TRIAL
 from gspviz.datasets.events.triggers import line_marks, with_marks, with_trigger_channel
 from gspviz.datasets.formats.arrays import usual_names as usual
 from gspviz.datasets.formats.arrays.layouts import PORT
@@ -87,10 +87,11 @@ def _cut(plans: Sequence[Plan], choices: Choices, sfreq: float, channels: list[s
         limits.check_events(count)
         if own := one.roles.get("labels"):
             labels += own.texts()
+        elif len(plans) > 1:
+            labels += [usual.class_in(name) or name] * count
         else:
-            labels += [usual.class_in(name) or "trial"] * count
-            if not usual.class_in(name):
-                notes.append(f"No labels were found for {name}, so its trials are one class.")
+            labels += [UNLABELLED_TRIAL] * count
+            notes.append(f"No variable has a label for each trial of {name}.")
     epochs = (
         np.concatenate([p.reading.array() for p in plans]) if plans[1:] else plan.reading.array()
     )
@@ -129,7 +130,7 @@ def _without_clocks(stream: Stream) -> Stream:
 def _with_events(stream: Stream, plan: Plan, first: int) -> Stream:
     labels, onsets = plan.roles.get("labels"), plan.roles.get("onsets")
     if onsets:
-        events = labels.texts() if labels else ["trial"] * onsets.size
+        events = labels.texts() if labels else [UNLABELLED_TRIAL] * onsets.size
         samples, unit = _onset_samples(onsets, plan.roles.get("times"), stream, first)
         stream = replace(stream, onsets=samples, events=events)
         return stream if plan.layout.title else stream.noting(f"The onsets are taken as {unit}.")

@@ -1,5 +1,6 @@
 """BCI Competition IV 2a and 2b, by their files' names: as GDF, from BNCI, or as the NumPy port."""
 
+import os
 import re
 from dataclasses import replace
 from itertools import pairwise
@@ -77,8 +78,11 @@ def _name(path: Path) -> str:
 
 def _folders_in(folder: Path, found: Found) -> list[Path]:
     def look() -> list[Path]:
-        paths = [folder / name for name in found.listing(folder).values() if "." not in name]
-        return [path for path in paths[:_MOST_FOLDERS] if path.is_dir()]
+        try:
+            with os.scandir(folder) as entries:
+                return sorted(Path(entry) for entry in entries if entry.is_dir())[:_MOST_FOLDERS]
+        except OSError:
+            return []
 
     return found.once((__name__, folder), look)
 

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+from mne import use_log_level
+
 from gspviz.datasets.published.moabb.objects import runs_of
 from gspviz.datasets.published.moabb.runs import file_name
 from gspviz.datasets.reading import quiet
@@ -83,7 +85,7 @@ def _dataset(name: str, accept: bool) -> Any:
 
 def _save_subject(dataset: Any, subject: str, folder: Path) -> None:
     folder.mkdir()
-    with _LOCK, _from_mirror():
+    with _LOCK, _from_mirror(), use_log_level("ERROR"):  # MNE would log to standard output
         runs = list(runs_of(dataset, subject))
     for session, run, raw in runs:
         name = file_name(type(dataset).__name__, subject, session, run)

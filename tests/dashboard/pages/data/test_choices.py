@@ -11,6 +11,7 @@ from gspviz.analysis.data.import_edits import Edits
 from gspviz.datasets.catalog.choices import Choices, choices_path, load_choices, save_choices
 from tests.cli.commands import gspviz_json
 from tests.dashboard.pages.data.client import DataClient
+from tests.datasets.published.graz_files import NAMES_2B, simulate_run, write_gdf
 from tests.datasets.writers import csv_text, open_files, simulate, write_edf
 
 NUMBERED = simulate(channels=("E1", "E2", "E3", "E4"), classes=("7", "8"))
@@ -127,3 +128,20 @@ def test_files_are_grouped_as_runs_and_ungrouped(lab):
 def test_channel_names_are_split_however_they_were_pasted(names, between):
     typed = between.join(names) + between
     assert Edits(channel_names=typed).fields() == {"channel_names": tuple(names)}
+
+
+def test_rejected_trials_are_kept_on_request(lab):
+    write_gdf(lab / "B0101T.gdf", [simulate_run(NAMES_2B, 0)], rejected=[0])
+    client, query = DataClient(lab), "dataset=iv2b"
+    assert "5 trials" in client.panels("import", query)["status"]
+    client.post("choices", dataset="iv2b", subject="B01", edits={"keep_rejected": "true"})
+    shown = client.panels("import", query)
+    assert "6 trials" in shown["status"] and '"true" selected' in shown["reading"]
+
+
+def test_grouping_gives_no_run_the_session_of_another(lab):
+    write_edf(lab / "b.edf", NUMBERED.but(samples=-NUMBERED.samples))
+    client = DataClient(lab)
+    client.choose("a", sessions={"0": " day  1"})
+    client.post("group", dataset="files", subject="a", name="ann", others=["b"])
+    assert [run.session for run in open_files(lab).runs] == ["day 1", ""]

@@ -1,0 +1,128 @@
+"""MOABB's fake data set, and its own loader of 2a on a loopback mirror."""
+
+import io
+import socket
+import warnings
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gspviz
+from gspviz.datasets.catalog.discovery import discover, open_recording
+from gspviz.datasets.published.moabb.objects import catalog_of, recording_from_moabb
+from gspviz.datasets.transfer.downloads import moabb_sets
+from gspviz.datasets.transfer.downloads.fetching import download
+from gspviz.errors import InputError
+from tests.cli.commands import gspviz as run_command
+from tests.dashboard.pages.data.client import DataClient
+from tests.datasets.published.graz_files import NAMES_2A, simulate_run, write_bnci
+from tests.datasets.transfer.mirror import serving
+from tests.datasets.writers import open_files
+
+needs_moabb = pytest.mark.skipif(not moabb_sets.is_installed(), reason="needs the extra moabb")
+RUNS = [simulate_run(NAMES_2A, seed) for seed in range(3)]
+
+
+@pytest.fixture(autouse=True)
+def mirror(monkeypatch, tmp_path):
+    """No test can reach a real site, or write MNE's settings."""
+    look_up = socket.getaddrinfo
+
+    def loopback_only(host, *rest, **options):
+        assert host == "127.0.0.1"
+        return look_up(host, *rest, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
+    for variable in ("MNE_DATA", "_MNE_FAKE_HOME_DIR"):
+        (tmp_path / variable).mkdir()
+        monkeypatch.setenv(variable, str(tmp_path / variable))
+    monkeypatch.setenv("GSPVIZ_DATA_DIR", str(tmp_path / "data"))
+    with serving() as server, warnings.catch_warnings(action="ignore"):  # MOABB's own
+        for variable, value in server.environment.items():
+            monkeypatch.setenv(variable, value)
+        for name, runs in (("A02T", RUNS[:2]), ("A02E", RUNS[2:])):
+            content = write_bnci(io.BytesIO(), runs, rejected=[2]).getvalue()
+            server.files[f"moabb/lampx.tugraz.at/~bci/database/001-2014/{name}.mat"] = content
+            server.files[f"iv2a/001-2014/{name}.mat"] = content
+        yield server
+
+
+def fake(**options):
+    from moabb.datasets.fake import FakeDataset
+
+    classes = ("left_hand", "feet", "right_hand")
+    return FakeDataset(classes, n_subjects=2, seed=1, duration=60, n_events=12, **options)
+
+
+@needs_moabb
+@pytest.mark.parametrize("options", [{}, {"stim": False, "annotations": True}])
+def test_a_data_set_object_keeps_its_sessions_runs_and_cues(options):
+    dataset = fake(**options)
+    recording = recording_from_moabb(dataset, catalog_of(dataset).find(None, "2"))
+    raw = dataset.get_data([2])[2]["1"]["0"]
+    events, _ = mne.events_from_annotations(raw, verbose="error")
+    assert [run.session for run in recording.runs] == ["0", "0", "1", "1"]
+    assert recording.runs[2].onsets.tolist() == events[:, 0].tolist()
+    assert recording.runs[2].labels == ("left_hand", "feet", "right_hand") * 4
+    assert_allclose(recording.runs[2].read(), 1e6 * raw.get_data("eeg"))
+
+
+@needs_moabb
+def test_analyse_takes_one_and_goes_on_to_other_subjects():
+    first = gspviz.analyse(fake(), subject=1)
+    assert (first.classes, first.n_test, first.simulated) == (["left_hand", "right_hand"], 32, True)
+    assert not np.allclose(first.replace(subject=2).trials, first.trials)
+    with pytest.raises(InputError, match="Choose one of 1, 2"):
+        gspviz.analyse(fake(), subject=3)
+
+
+@needs_moabb
+def test_a_download_through_moabb_gives_what_our_own_reader_does(mirror, tmp_path):
+    answer = DataClient().post("download", name="BNCI2014_001", subjects="2")
+    assert answer.get("open", answer) == {"dataset": "moabb-bnci2014_001", "subject": "2"}
+    theirs = open_recording(discover([tmp_path / "data"]).find())
+    ours = open_files(download("iv2a", subjects=["2"]).folder)
+    assert [run.session for run in theirs.runs] == ["0train", "0train", "1test"]
+    assert theirs.classes == {"left_hand": 7, "right_hand": 9}
+    for one, other in zip(theirs.runs, ours.runs, strict=True):
+        assert one.onsets.tolist() == other.onsets.tolist()
+        assert one.is_test.tolist() == other.is_test.tolist()
+        assert_allclose(one.read(), other.read(), atol=1e-4)
+
+    n_requests = len(mirror.requests)
+    again = run_command("download", "moabb:bnci2014_001", "--subject", "2")
+    assert "0 fetched, 3 already there" in again.err and len(mirror.requests) == n_requests
+
+
+@needs_moabb
+def test_refusals_leave_nothing(tmp_path):
+    for name, subject, message in [
+        ("BNCI2014_001", "3", "MOABB cannot load subject 3"),
+        ("BNCI2014_001", "10", "no subject '10'"),
+        ("moabb:BNCI2014_008", "1", "not imagery"),
+        ("moabb:utils", "1", "no data set 'utils'"),
+        ("Shin2017A", "1", "Accept the terms"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            download(name, subjects=[subject])
+    assert not [path for path in (tmp_path / "data").rglob("*") if path.is_file()]
+
+
+@needs_moabb
+def test_every_listed_set_is_one_of_imagery():
+    from moabb import datasets
+
+    listed = run_command("download", "moabb").out.splitlines()
+    assert "BNCI2014_001          MOABB: 9 subjects, 22 channels, 4 classes, 2 sessions" in listed
+    assert [line for line in listed if not hasattr(datasets, line.split()[0])] == []
+
+
+def test_without_moabb_the_way_to_get_it_is_given(monkeypatch):
+    monkeypatch.setattr(moabb_sets, "is_installed", lambda: False)
+    monkeypatch.setattr(moabb_sets, "imagery_sets", dict)
+    for name in ("moabb", "moabb:Cho2017", "Cho2017"):
+        refused = run_command("download", name)
+        assert refused.status == 2 and "pip install" in refused.err
+    assert "pip install" in DataClient().panels("add-data")["download-moabb"]
