@@ -13,9 +13,9 @@ from types import ModuleType
 
 DATASETS = {
     "iva": "BCI Competition III IVa",
-    "iv2a": "BCI Competition IV 2a",
-    "iv2b": "BCI Competition IV 2b",
-    "ii3": "BCI Competition II set III",
+    "iv2a": "BCI IV 2a (Graz)",
+    "iv2b": "BCI IV 2b (Graz)",
+    "ii3": "BCI II set III (Graz)",
     "mklab": "MKLab",
     "physionet": "PhysioNet motor imagery",
     "moabb": "MOABB",

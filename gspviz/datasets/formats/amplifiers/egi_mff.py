@@ -1,6 +1,7 @@
 """EGI's MFF: a folder of samples, with XML files for the net, the pauses and the events."""
 
 import re
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
@@ -43,7 +44,7 @@ def read(file: RunFile) -> Stream:
             codes, n_events = codes | set(found), n_events + len(found)
     limits.check_events(n_events)
 
-    with quiet():
+    with quiet(), redirect_stdout(None):  # mffpy prints remarks, which would spoil --json
         reader = mffpy.Reader(str(folder))
         limits.check_channels(reader.num_channels["EEG"])
         # Times count nanoseconds where the recording's own start does, and else microseconds.

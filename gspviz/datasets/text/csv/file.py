@@ -205,7 +205,8 @@ def _marker_column(
         cells = [list(map(str, body.samples[:, row].tolist())) for row in disguised]
         found = [MarkerColumn.of(*pair) for pair in zip(names, cells, strict=True)]
         # Markers come again and fall back to nothing, unlike a trial's number or a battery's level.
-        found.sort(key=lambda column: (column.only_counts, "0" not in column.labels))
+        found = [column for column in found if not column.only_counts] or found
+        found.sort(key=lambda column: "0" not in column.labels)
     if not found:
         return None, notes
     best = next((column for column in found if column.n_kinds > 1), found[0])

@@ -106,11 +106,12 @@ def test_a_damaged_ant_file_does_not_end_the_program(tmp_path):
         open_files(path)
 
 
-def test_mff_is_a_folder_with_positions(tmp_path, monkeypatch):
+def test_mff_is_a_folder_with_positions(tmp_path, monkeypatch, capsys):
     signal = simulate([f"E{k}" for k in range(1, 34)], n_trials=4, classes=("7", "12"))
     path = writers.write_mff(tmp_path / "ann.mff", signal)
     recording = open_files(tmp_path)
     assert_is_signal(recording, signal)
+    assert capsys.readouterr().out == ""
     assert (recording.subject, recording.positions[0, 0] < 0) == ("ann", True)
     assert discover([path]).find().files == discover([path / "signal1.bin"]).find().files
     monkeypatch.setattr(limits, "MAX_CHANNELS", 4)
