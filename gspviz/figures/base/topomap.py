@@ -7,7 +7,8 @@ quickly as one, and needs no WebGL context.
 import html
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ def topomaps(
     limit: float | None = None,
     unit: str | None = None,
     marked: Sequence[int] = (),
+    local: Iterable[bool] = (),
     click: Trace | None = None,
     dots: bool = False,
 ) -> Figure:
@@ -47,7 +49,8 @@ def topomaps(
 
     Each map fills the scale by itself, unless all share a `limit`; `unit` adds a colour bar
     for that shared scale. `labels` are Plotly text, and `marked` maps get a frame. `click` is
-    `sets(...)` or the like, with a value for each map.
+    `sets(...)` or the like, with a value for each map. `local` says of each map whether it
+    lives on a few electrodes, which gets it a dashed red ring.
     """
     positions = require_positions(positions)
     count = len(values)
@@ -86,6 +89,7 @@ def topomaps(
     layout = head_layout(x, y, below=4 if len(marked) else 4 + 16 * lines)
     layout["hoverdistance"] = 60
     layout["shapes"] = [_frame(centres[index], reach, label_room) for index in marked]
+    layout["shapes"] += [_ring(centre, radius) for centre in compress(centres, local)]
     names = [html.unescape(re.sub("<[^>]*>", "", text.replace("<br>", " "))) for text in labels]
     header = ["channel", *(names or [f"map {i + 1}" for i in range(count)])]
     numbers = Table(header, [[c, *v] for c, v in zip(channels, values.T.tolist(), strict=True)])
@@ -168,6 +172,12 @@ def _hover(
         "hoverinfo": "text",
         **(click or {}),
     }
+
+
+def _ring(centre: Floats, radius: float) -> dict[str, Any]:
+    (x0, y0), (x1, y1) = (centre - radius - 0.03).tolist(), (centre + radius + 0.03).tolist()
+    stroke = {"color": theme.ALERT, "width": 2, "dash": "4px,3px"}
+    return {"type": "circle", "x0": x0, "x1": x1, "y0": y0, "y1": y1, "line": stroke}
 
 
 def _frame(centre: Floats, reach: float, label_room: float) -> dict[str, Any]:
