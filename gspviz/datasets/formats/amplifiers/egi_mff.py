@@ -1,10 +1,12 @@
 """EGI's MFF: a folder of samples, with XML files for the net, the pauses and the events."""
 
 import re
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
+from gspviz.arrays import Floats
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.search import Found
 from gspviz.datasets.catalog.source import RunFile
@@ -44,7 +46,7 @@ def read(file: RunFile) -> Stream:
             codes, n_events = codes | set(found), n_events + len(found)
     limits.check_events(n_events)
 
-    with quiet(), redirect_stdout(None):  # mffpy prints remarks, which would spoil --json
+    with _silenced():
         reader = mffpy.Reader(str(folder))
         limits.check_channels(reader.num_channels["EEG"])
         # Times count nanoseconds where the recording's own start does, and else microseconds.
@@ -56,5 +58,17 @@ def read(file: RunFile) -> Stream:
         raw = mne.io.read_raw_egi(folder)
         raw.pick([row for row, kind in enumerate(raw.get_channel_types()) if kind != "stim"])
     stream = stream_of_raw(raw)
+
+    def read_span(start: int, stop: int) -> Floats:
+        with _silenced():
+            return stream.read(start, stop)
+
     edges = [round(edge) for stretch in stretches for edge in stretch]
-    return replace(stream, breaks=[*stream.breaks, *edges])
+    return replace(stream, read=read_span, breaks=[*stream.breaks, *edges])
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """mffpy prints remarks, which would spoil a command's JSON."""
+    with quiet(), redirect_stdout(None):
+        yield
