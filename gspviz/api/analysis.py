@@ -16,7 +16,7 @@ from gspviz.datasets.published.moabb.objects import is_moabb_dataset
 from gspviz.errors import InputError
 from gspviz.graphs.own import OwnGraph, own_graph
 from gspviz.graphs.registry import OWN, GraphSpec
-from gspviz.pipeline import decoding, graph, notes, spectra, trials
+from gspviz.pipeline import decoding, graph, notes, spectra, transfer, trials
 from gspviz.pipeline.setting_text import value_text
 from gspviz.pipeline.settings import Settings, public_name
 from gspviz.pipeline.study import Study
@@ -184,7 +184,9 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         """All that was dropped or assumed, and what is unusual about the graph."""
-        return notes.warnings(self._study)
+        study = self._study
+        about_others = transfer.transfer_notes(study) if self.settings.training != "own" else []
+        return notes.warnings(study, *about_others)
 
     @property
     def simulated(self) -> bool:

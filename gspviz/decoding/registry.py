@@ -12,6 +12,7 @@ class DecoderKind:
     parameters: tuple[str, ...] = ()
     band: tuple[float, float] | None = None  # its own default temporal band, in Hz
     margin: float = 0  # the seconds of signal around each trial that it describes it with
+    transfers: bool = True  # it reads covariances, which can be recentred from subject to subject
 
 
 _SVM = ("svm_c", "kernel")
@@ -34,6 +35,7 @@ DECODERS = {
         ("features", "classifier", "svm_c"),
         band=(1.0, 30.0),
         margin=2.0,
+        transfers=False,
     ),
     "csp": DecoderKind("CSP", "csp:CSPDecoder", _CSP),
     "trcsp": DecoderKind("Regularised CSP", "csp:TRCSPDecoder", _CSP),
@@ -53,6 +55,8 @@ FEATURE_SETS = {
     "global": "Global measures",
     "classical": "Peaks and band powers",
 }
+
+TRAININGS = {"own": "Own trials", "others": "Other subjects", "both": "Own and others"}
 
 VALIDATIONS = {
     "auto": "Automatic",

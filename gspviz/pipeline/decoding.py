@@ -14,10 +14,12 @@ from gspviz.decoding.estimators.base import Decoder, GraphDecoder
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.evaluation.validation import Fold, check_folds
 from gspviz.decoding.registry import DECODERS
+from gspviz.errors import InputError
 from gspviz.pipeline.cleaning import cleaning, in_fold, usable
 from gspviz.pipeline.graph import Chosen, basis, chosen_basis, graph, graph_settings, graph_trials
-from gspviz.pipeline.recorded import recorded_trials
+from gspviz.pipeline.recorded import everyone, recorded_trials
 from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.transfer import lenders, lent_by, transfer_notes
 from gspviz.pipeline.trials import (
     fold_settings,
     folds,
@@ -48,7 +50,15 @@ def _parameters(study: Study) -> dict[str, Any]:
 
 def score_settings(study: Study) -> object:
     graph_part = graph_settings(study) if uses_graph(study) else None
-    return fold_settings(study), graph_part, study.settings.decoder, _parameters(study)
+    s = study.settings
+    others = None if s.training == "own" else (s.training, everyone(study))
+    return fold_settings(study), graph_part, s.decoder, _parameters(study), others
+
+
+def _in_one_basis(study: Study) -> Study:
+    """Subjects who are learned from together share their group graph."""
+    s = study.settings
+    return study.but(group=True) if s.training != "own" and not s.group else study
 
 
 def prepare(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, Any]:
@@ -56,7 +66,7 @@ def prepare(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, A
 
     Only `train` shapes the decoder. `keep=False` leaves the description out of the cache.
     """
-    study = in_fold(study, train)
+    study = in_fold(_in_one_basis(study), train)
     cut = trials(study)
     decoder = new_decoder(study, basis(study, train) if uses_graph(study) else None)
     if isinstance(decoder, GraphDecoder):
@@ -73,11 +83,28 @@ def prepare(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, A
     return decoder, _description(study)
 
 
-def fit(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, Any]:
-    """A decoder fitted on `train` alone, graph and all, and its description of every trial."""
+def fit(
+    study: Study, train: Ints, *, keep: bool = True, others: Sequence[str] = ()
+) -> tuple[Decoder, Any]:
+    """A decoder fitted on `train` alone, graph and all, and its description of every trial.
+
+    Where the settings say so it also learns from other subjects: from `others`, or else from all.
+    """
+    s = study.settings
+    if s.training != "own":
+        if not DECODERS[s.decoder].transfers:
+            raise InputError(
+                f"The {s.decoder} decoder cannot learn from other subjects, as its features are "
+                "no covariances to recentre. Choose the training own, or another decoder."
+            )
+        others = others or lenders(study).subjects
     decoder, described = prepare(study, train, keep=keep)
     train = usable(study, train)
-    return decoder.fit_described(described.of_trials(train), labels(study)[train]), described
+    own, codes = described.of_trials(train), labels(study)[train]
+    if s.training == "own":
+        return decoder.fit_described(own, codes), described
+    lent = [lent_by(study, subject, decoder) for subject in track(others, "Pooling subjects")]
+    return decoder.fit_pooled(own, codes if s.training == "both" else None, lent), described
 
 
 @stage(score_settings, shared=False)
@@ -102,8 +129,11 @@ def shown_decoder(study: Study) -> Decoder:
 def scores(study: Study) -> Scores:
     every = folds(study)
     decisions = [fitted(study, fold)[1] for fold in track(range(len(every)), "Validating")]
-    graphs = [graph(study, fold.train) for fold in every] if uses_graph(study) else []
+    pooling = _in_one_basis(study)
+    graphs = [graph(pooling, fold.train) for fold in every] if uses_graph(study) else []
     warnings = tuple(dict.fromkeys(note for made in graphs for note in made.warnings))
+    if study.settings.training != "own":
+        warnings += tuple(transfer_notes(study))
     if study.settings.cleans and validation(study) != "split":
         warnings += (_cleaning_by_fold(study),)
     return replace(pooled_scores(study, decisions), warnings=warnings)

@@ -14,7 +14,7 @@ from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline.cleaning import in_fold, usable
 from gspviz.pipeline.other_subjects import as_subject
 from gspviz.pipeline.own_graph import own_graph_identity, users_graph
-from gspviz.pipeline.recorded import recorded_trials
+from gspviz.pipeline.recorded import everyone, recorded_trials
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import labels, training_trials, trial_settings, trials
 from gspviz.progress import track
@@ -27,7 +27,7 @@ def graph_settings(study: Study) -> object:
     """All that a graph depends on, but for the training trials."""
     s = study.settings
     one_class = (s.graph_class, s.shuffle_labels) if s.graph_class else None
-    group = (s.clean, [other.fingerprint for other in study.all_subjects]) if s.group else None
+    group = (s.clean, everyone(study)) if s.group else None
     own = own_graph_identity(study)
     return trial_settings(study), s.graph_spec, s.graph_trials, one_class, group, own
 
@@ -122,7 +122,7 @@ def _contribution(study: Study) -> tuple[Floats, int, tuple[str, ...]]:
     return *_mean_statistic(study, graph_trials(study)), trials(study).channels
 
 
-@stage(lambda study: (_statistic_settings(study), [p.fingerprint for p in study.all_subjects]))
+@stage(lambda study: (_statistic_settings(study), everyone(study)))
 def _pooled_others(study: Study) -> tuple[Floats | float, int, list[str]]:
     """The other subjects' statistics, summed over their training samples."""
     own = recorded_trials(study)

@@ -15,7 +15,13 @@ from gspviz.datasets.windows import unfiltered_trials
 from gspviz.graphs.build import build_graph
 from gspviz.graphs.registry import GRAPHS, GraphSpec
 from gspviz.pipeline.cleaning import cleaning, evidence, products
-from gspviz.pipeline.recorded import cut_settings, recorded_trials, recording, training_trials
+from gspviz.pipeline.recorded import (
+    cut_settings,
+    recorded_trials,
+    recording,
+    training_trials,
+    unshared_channels,
+)
 from gspviz.pipeline.study import Study, stage
 from gspviz.signals.layout import found_channels
 
@@ -50,7 +56,7 @@ def quality(study: Study) -> Quality:
     cut, s, fitted = recorded_trials(study), study.settings, cleaning(study)
     faults = {cut.channels[row]: fault for row, fault in sorted(_verdicts(study).faults.items())}
     kept = found_channels(s.keep, cut.channels)
-    left_out = found_channels(s.exclude, source.channels)
+    left_out = [*found_channels(s.exclude, source.channels), *unshared_channels(study)]
     flat = [name for name in source.channels if name not in (*cut.channels, *left_out)]
     return Quality(
         dict.fromkeys([*source.flat_channels, *flat], _FLAT)

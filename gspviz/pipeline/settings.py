@@ -12,6 +12,7 @@ from gspviz.decoding.registry import (
     FEATURE_SETS,
     KERNELS,
     SLEPIAN_BASES,
+    TRAININGS,
     VALIDATIONS,
 )
 from gspviz.errors import InputError
@@ -34,6 +35,7 @@ CHOICES: dict[str, Mapping[str, str]] = {
     "features": FEATURE_SETS,
     "classifier": CLASSIFIERS,
     "validation": VALIDATIONS,
+    "training": TRAININGS,
 }
 
 _Weight = Annotated[float, Field(ge=1e-4, le=1e4)]
@@ -107,6 +109,7 @@ class Settings(BaseModel):
     features: str = _setting("both", "Features of the temporal decoder.")
     classifier: str = _setting("svm", "The temporal decoder's classifier.")
     validation: str = _setting("auto", "Which trials train and which test.")
+    training: str = _setting("own", "Whose trials the decoder learns from.")
     shuffle_labels: int | None = _setting(
         None, "Permute the labels with this seed: the result must be chance.", ge=0, lt=2**32
     )
@@ -158,6 +161,11 @@ class Settings(BaseModel):
     def cleans(self) -> bool:
         """Whether any step of cleaning is on, or any channel is marked for repair."""
         return self.clean != NONE or bool(self.repair)
+
+    @property
+    def needs_others(self) -> bool:
+        """Whether a result rests on the data set's other subjects too."""
+        return self.group or self.training != "own"
 
     @property
     def passband(self) -> tuple[float, float]:

@@ -51,8 +51,8 @@ class Study:
 
     def fitted_on(self, trials: tuple[int, ...] | None) -> "Study":
         """The same study, of the same files, with its cleaning fitted on other trials."""
-        other = replace(self, cleaned_on=trials)
-        vars(other).update(source=self.source, fingerprint=self.fingerprint)
+        other = replace(self)
+        vars(other).update(vars(self) | {"cleaned_on": trials})  # with what it has looked up
         return other
 
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from gspviz import __version__
 from gspviz.analysis.sweep.rows import Row
 from gspviz.analysis.sweep.workers import Workers
 from gspviz.analysis.sweep.writer import SweepFile
@@ -16,7 +15,6 @@ from gspviz.errors import InputError
 from gspviz.pipeline import decoding, notes
 from gspviz.pipeline.other_subjects import without_absent_electrodes
 from gspviz.pipeline.own_graph import own_graph_identity
-from gspviz.pipeline.recorded import cut_settings
 from gspviz.pipeline.setting_text import join_list
 from gspviz.pipeline.settings import Settings
 from gspviz.pipeline.study import Study
@@ -24,6 +22,7 @@ from gspviz.progress import report
 
 _LABEL = "Sweeping"
 _LARGEST_BATCH = 20
+_REVISED = {"auto": "0.2.0", "temporal": "0.2.0"}
 _KILLED = "Every worker that took this cell died, probably for lack of memory."
 
 
@@ -76,7 +75,7 @@ def reason(error: Exception) -> str:
 def catalog_for(catalog: Catalog, cells: Sequence[Settings]) -> Catalog:
     """As much as a worker needs for some cells of one subject."""
     dataset, subject = cells[0].dataset, cells[0].subject
-    pooled = any(cell.group for cell in cells)
+    pooled = any(cell.needs_others for cell in cells)
     return Catalog(
         tuple(
             s
@@ -111,8 +110,13 @@ def _is_valid(row: Row | None, fingerprint: str) -> bool:
     return row is not None and not row.error and row.fingerprint == fingerprint
 
 
+def _revision(cell: Settings) -> str:
+    """The release since which a cell's result has been what it is. An older row is scored again."""
+    return _REVISED.get(cell.decoder, "0.1.0")
+
+
 def _fingerprints(catalog: Catalog, cells: Sequence[Settings]) -> dict[Settings, str]:
-    """What each result rests on, beside its settings. A group graph rests on every subject."""
+    """What each result rests on, beside its settings. Some rest on every subject."""
     own = {(s.dataset, s.subject): s.fingerprint() for s in catalog.with_sessions}
     pooled = {
         name: "".join(v for k, v in own.items() if k[0] == name)
@@ -121,11 +125,15 @@ def _fingerprints(catalog: Catalog, cells: Sequence[Settings]) -> dict[Settings,
     prints = {}
     for cell in cells:
         dataset = str(cell.dataset)
-        files = pooled[dataset] if cell.group else own[dataset, str(cell.subject)]
+        files = pooled[dataset] if cell.needs_others else own[dataset, str(cell.subject)]
         files += str(own_graph_identity(Study(catalog, cell)) or "")
         # The letter keeps a spreadsheet from taking it for a number.
-        prints[cell] = "x" + hashlib.sha256(f"{__version__}/{files}".encode()).hexdigest()[:16]
+        prints[cell] = "x" + hashlib.sha256(f"{_revision(cell)}/{files}".encode()).hexdigest()[:16]
     return prints
+
+
+def _trials_of(cell: Settings) -> object:
+    return cell.classes, cell.passband, cell.window, cell.reference, cell.exclude
 
 
 def _batches(catalog: Catalog, cells: Sequence[Settings], n_workers: int) -> list[Batch]:
@@ -134,7 +142,7 @@ def _batches(catalog: Catalog, cells: Sequence[Settings], n_workers: int) -> lis
     size = min(size, _LARGEST_BATCH)
     batches = []
     for _, run in itertools.groupby(
-        cells, lambda cell: (cell.dataset, cell.subject, cut_settings(Study(catalog, cell)))
+        cells, lambda cell: (cell.dataset, cell.subject, _trials_of(cell))
     ):
         alike = tuple(run)
         needed = catalog_for(catalog, alike)

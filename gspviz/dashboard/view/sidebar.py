@@ -46,6 +46,11 @@ def _decoder_reads(field: str) -> Callable[[View], bool]:
     return lambda view: field in DECODERS[view.settings.decoder].parameters
 
 
+def _has_others(view: View) -> bool:
+    subjects = view.study.catalog.subjects(view.study.source.dataset)
+    return len(subjects) > 1 or view.settings.training != "own"
+
+
 def _graph_is_fitted(view: View) -> bool:
     return GRAPHS[view.settings.graph].statistic is not None
 
@@ -215,7 +220,11 @@ SECTIONS = (
     ),
     Section(
         "Decoding",
-        (_setting("decoder", "Decoder"), _setting("validation", "Validation")),
+        (
+            _setting("decoder", "Decoder"),
+            _setting("validation", "Validation"),
+            _setting("training", "Learn from", shown=_has_others),
+        ),
         (
             _setting(
                 "pairs",

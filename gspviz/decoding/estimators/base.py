@@ -1,5 +1,7 @@
 """What the decoders share: input checks, more than two classes, and the graph basis."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -7,8 +9,17 @@ from sklearn.base import ClassifierMixin
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.inputs import GraphEstimator, TrialEstimator
+from gspviz.decoding.estimators.recentring import joined, recentred
 from gspviz.errors import InputError
 from gspviz.spectral.gft import Moments, signal_moments
+
+
+@dataclass(frozen=True, eq=False)
+class Lent:
+    """Another subject's training trials, as a decoder describes them, and their classes from 0."""
+
+    described: Any
+    codes: Ints
 
 
 class Decoder(ClassifierMixin, TrialEstimator):
@@ -33,8 +44,24 @@ class Decoder(ClassifierMixin, TrialEstimator):
         self._fit(described, codes)
         return self
 
+    def fit_pooled(self, described: Any, codes: Ints | None, others: Sequence[Lent]) -> Self:
+        """Learn from other subjects too, or from them alone if this one's `codes` are None.
+
+        This subject's training trials say where theirs are recentred to, so `decide` takes its
+        other trials as they are.
+        """
+        self.classes_ = np.unique(np.concatenate([lent.codes for lent in others]))
+        self._fit_pooled(described, codes, others)
+        return self
+
     def _fit(self, described: Any, codes: Ints) -> None:
         raise NotImplementedError
+
+    def _fit_pooled(self, described: Any, codes: Ints | None, others: Sequence[Lent]) -> None:
+        parts = [Lent(recentred(lent.described, described), lent.codes) for lent in others]
+        parts += [] if codes is None else [Lent(described, codes)]
+        every = np.concatenate([part.codes for part in parts])
+        self._fit(joined([part.described for part in parts]), every)
 
     def decide(self, described: Any) -> Floats:
         """(n_trials,), positive for the second of two classes; else (n_trials, n_classes)."""

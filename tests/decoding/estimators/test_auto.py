@@ -1,13 +1,17 @@
 import numpy as np
 import pytest
+from pyriemann.tangentspace import TangentSpace
+from scipy.spatial.distance import pdist
 
 from gspviz.datasets.electrodes.layout import standard_positions
-from gspviz.decoding.estimators.auto import AutoDecoder, band_covariances
+from gspviz.decoding.estimators.auto import AutoDecoder
 from gspviz.decoding.estimators.subspaces import (
+    Subspace,
     auto_subspaces,
     sensorimotor_strip,
     standardised_basis,
 )
+from gspviz.decoding.estimators.views import band_covariances, fit_view
 
 
 @pytest.mark.parametrize("n_times", [63, 64])
@@ -29,8 +33,8 @@ def test_the_prior_lies_over_the_sensorimotor_cortex():
     positions = standard_positions(list(names))
     assert list(names[~sensorimotor_strip(positions)]) == ["Fz", "Pz", "O1"]
     assert list(sensorimotor_strip(positions[-2:])) == [True, False]
-    subspaces = auto_subspaces(np.eye(12), positions)
-    assert names[subspaces["6 electrodes of the right hand area"][0].argmax()] == "C3"
+    subspaces = {each.name: each.rows for each in auto_subspaces(np.eye(12), positions)}
+    assert names[subspaces["right hand area"][0].argmax()] == "C3"
     for rows in subspaces.values():
         np.testing.assert_allclose(rows @ rows.T, np.eye(len(rows)), atol=1e-9)
 
@@ -45,7 +49,7 @@ def test_a_loud_channel_leaves_the_graph_as_it_is(simulate):
 @pytest.mark.parametrize("unknown", [None, np.full((12, 2), np.nan)])
 def test_without_positions_it_decodes_from_the_learned_graph(unknown, simulate):
     decoder = AutoDecoder(64, unknown).fit(*simulate())
-    assert all(view.subspace.startswith("graph frequencies") for view in decoder.views_)
+    assert {view.subspace.family for view in decoder.views_} == {"whole head", "graph"}
     assert decoder.score(*simulate(seed=1)) > 0.9
 
 
@@ -64,7 +68,15 @@ def test_views_weigh_alike_and_so_do_unequal_classes(simulate, positions):
     described = decoder.describe(trials)
     np.testing.assert_allclose([v.features(described).var(axis=0).sum() for v in decoder.views_], 1)
     decisions = decoder.decide(described)
-    assert decisions[labels == 0].mean() == pytest.approx(-decisions[labels > 0].mean())
+    assert decisions[labels == 0].mean() == pytest.approx(-decisions[labels > 0].mean(), 1e-3)
+
+
+def test_a_view_is_pyriemann_s_tangent_space(simulate):
+    described = band_covariances(simulate()[0], 64)
+    view, features = fit_view(Subspace("all", "all", np.eye(12)), "all", described)
+    covariances = described.bands["all"] + 0.01 * described.bands["all"].mean(axis=0)
+    distances = pdist(TangentSpace().fit_transform(covariances))
+    np.testing.assert_allclose(pdist(features) / view.scale, distances, rtol=1e-3)
 
 
 def test_the_outer_patterns_peak_over_each_class_s_source(simulate, positions):

@@ -1,0 +1,131 @@
+"""The other subjects whose trials a decoder may learn from (`--training`)."""
+
+import hashlib
+from dataclasses import dataclass, field
+
+import numpy as np
+from sklearn.base import clone
+
+from gspviz.arrays import Floats
+from gspviz.decoding.estimators.base import Decoder, GraphDecoder, Lent
+from gspviz.errors import InputError
+from gspviz.pipeline.cleaning import usable
+from gspviz.pipeline.other_subjects import as_subject, on_channels, rows_of
+from gspviz.pipeline.recorded import (
+    cut_settings,
+    everyone,
+    recorded_trials,
+    recording,
+    training_trials,
+    unshared_channels,
+)
+from gspviz.pipeline.study import Study, stage
+from gspviz.pipeline.trials import labels, trial_settings, trials
+from gspviz.progress import track
+from gspviz.wording import counted, listed
+
+_SAME_SIGNAL = 0.999  # the correlation of two trials that are one
+
+
+@dataclass(frozen=True)
+class Lenders:
+    subjects: tuple[str, ...]
+    refused: dict[str, str]  # why each of the rest cannot lend
+
+    @property
+    def notes(self) -> list[str]:
+        by_reason: dict[str, list[str]] = {}
+        for subject, reason in self.refused.items():
+            by_reason.setdefault(reason, []).append(subject)
+        return [f"Nothing is learned from {listed(s)}. {why}" for why, s in by_reason.items()]
+
+
+def lenders(study: Study) -> Lenders:
+    """The data set's other subjects who have this task on these channels."""
+    found = _lenders(study)
+    if not found.subjects:
+        raise InputError(
+            " ".join(
+                [
+                    f"Training on others needs another subject in {study.source.dataset_title}.",
+                    *found.notes[:2],
+                    "Open the folder that holds them all, or choose the training own.",
+                ]
+            )
+        )
+    return found
+
+
+def transfer_notes(study: Study) -> list[str]:
+    found = lenders(study)
+    who = f"{counted(len(found.subjects), 'other subject')} ({listed(found.subjects)})"
+    if study.settings.training == "others":
+        said = (
+            f"The decoder learns from {who}. This subject's training trials serve only to "
+            "recentre theirs, without their labels."
+        )
+    else:
+        said = f"The decoder learns from this subject and from {who}, recentred onto this one."
+    narrowed = (
+        f"Channels left out (not shared by all subjects): {listed(unshared_channels(study), 40)}."
+    )
+    return [said, *found.notes, *([narrowed] if unshared_channels(study) else [])]
+
+
+def lent_by(study: Study, subject: str, decoder: Decoder) -> Lent:
+    """That subject's training trials, as a decoder that was prepared on `study` describes them."""
+    identity = [type(decoder).describe.__qualname__]
+    if isinstance(decoder, GraphDecoder):
+        vectors = decoder.basis_.eigenvectors
+        identity += [hashlib.sha256(vectors.tobytes()).hexdigest(), decoder.spectral_band]
+    channels = recorded_trials(study).channels
+    return _lent(_lender(study, subject), channels, _Describer(tuple(identity), decoder))
+
+
+@dataclass(frozen=True)
+class _Describer:
+    """A decoder in a form that can be part of a key."""
+
+    identity: tuple[str, ...]
+    decoder: Decoder = field(repr=False)
+
+
+def _lender(study: Study, subject: str) -> Study:
+    other = as_subject(study, subject).but(training="own")
+    return on_channels(other, recording(other).channels, recorded_trials(study).channels)
+
+
+@stage(lambda study: (trial_settings(study), study.settings.shuffle_labels), shared=False)
+def _lent(study: Study, channels: tuple[str, ...], describer: _Describer) -> Lent:
+    cut, train, decoder = trials(study), usable(study, training_trials(study)), describer.decoder
+    if not isinstance(decoder, GraphDecoder) and "sfreq" in decoder.get_params():
+        decoder = clone(decoder).set_params(sfreq=cut.sfreq)
+    data = cut.data[np.ix_(train, rows_of(cut.channels, channels))]
+    return Lent(decoder.describe(data), labels(study)[train])
+
+
+@stage(lambda study: (cut_settings(study), everyone(study)))
+def _lenders(study: Study) -> Lenders:
+    own, subjects, refused = recorded_trials(study), [], {}
+    others = [other.source.subject for other in study.all_subjects if other.source != study.source]
+    for subject in track(others, "Reading the other subjects"):
+        try:
+            has = recording(as_subject(study, subject)).channels
+            cut = recorded_trials(_lender(study, subject)) if {*own.channels} <= {*has} else None
+            if lacking := [c for c in own.channels if c not in (cut.channels if cut else has)]:
+                raise InputError(f"It lacks {listed(lacking)}.")
+            assert cut
+            if _share_a_trial(own.data[:, 0], cut.data[:, cut.channels.index(own.channels[0])]):
+                raise InputError("It holds some of this subject's own trials.")
+            subjects.append(subject)
+        except InputError as error:
+            refused[subject] = str(error)
+    return Lenders(tuple(subjects), refused)
+
+
+def _share_a_trial(first: Floats, second: Floats) -> bool:
+    """A recording saved twice under two names would hand the decoder its test trials."""
+    if first.shape[1] != second.shape[1]:
+        return False
+    lengths = np.outer(np.linalg.norm(first, axis=1), np.linalg.norm(second, axis=1))
+    return bool((first @ second.T > _SAME_SIGNAL * lengths).any())
