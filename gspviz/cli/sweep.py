@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from gspviz import __version__
 from gspviz.cli.console import warn
 from gspviz.cli.flags import PAIRS, Command, Paths, with_flags, with_import_choices
 from gspviz.errors import InputError
@@ -114,6 +115,13 @@ def _summarise(table: "SweepFile", cells: list[Settings], reused: int) -> None:
     if len(failed) == len(rows):
         raise InputError(f"No cell could be scored; {table.path.name} says why. {failed[0].error}")
     warn(list(dict.fromkeys(f"{row.settings.subject}: {row.error}" for row in failed))[:5])
+    if older := sorted({row.gspviz_version for row in rows} - {__version__}):
+        warn(
+            [
+                f"Some rows were scored by gspviz {', '.join(older)}, and are kept. If it read "
+                "your files differently, choose another name for --out to score them again."
+            ]
+        )
     others = len(table.rows) - len(rows)
     print(
         f"Cells: {len(rows) - reused - len(failed)} scored, {reused} already in the table, "

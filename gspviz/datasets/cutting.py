@@ -29,7 +29,7 @@ def cut_run(
         if first:
             report(f"Filtering {run.name}", first, run.n_samples)
         piece = run.span(first, last)[rows]
-        for begin, end in _stretches(piece, np.array(run.breaks, dtype=int) - first):
+        for begin, end in stretches(piece, np.array(run.breaks, dtype=int) - first):
             offsets = starts[trials] - first - begin
             inside = (offsets >= 0) & (offsets + n_times <= end - begin)
             if not inside.any():
@@ -59,7 +59,7 @@ def _pieces(
         yield max(int(first), 0), min(int(last), run.n_samples), trials
 
 
-def _stretches(piece: Floats, breaks: Ints) -> list[tuple[int, int]]:
+def stretches(piece: Floats, breaks: Ints) -> list[tuple[int, int]]:
     """The spans with no missing sample and no break."""
     present = np.asarray(np.isfinite(piece).all(axis=0))
     changes = np.flatnonzero(np.diff(present)) + 1

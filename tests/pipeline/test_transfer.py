@@ -18,7 +18,7 @@ CODES = np.arange(20) % 2
 
 
 def person(seed, *, sfreq=64):
-    """Each class is louder on one hand's electrode, through a head and a gain of the person's own."""
+    """Each class is louder on one hand's electrode, through gains of the person's own."""
     random = np.random.default_rng(seed)
     data = random.normal(size=(len(CODES), 9, 3 * sfreq))
     data[np.arange(len(CODES)), 3 + 2 * CODES] *= 2.5

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gspviz.analysis.compare.stability import run_to_run
 from gspviz.arrays import Bools, Floats
+from gspviz.errors import InputError
 from gspviz.graphs.surrogates import surrogate_graphs
 from gspviz.pipeline import other_subjects
 from gspviz.pipeline.cleaning import in_fold
@@ -38,6 +40,7 @@ class Portrait:
     shuffled: Floats  # and on a surrogate of it, a new one for each trial
     basis: Basis  # of the graph that the other pages show
     warnings: tuple[str, ...]
+    run_to_run: Floats | None  # each eigenmap's likeness, if every run can have a graph
 
     def in_order(self, channels: tuple[str, ...]) -> "Portrait":
         if channels == self.channels:
@@ -96,7 +99,7 @@ def gather(
     study: Study, subjects: Sequence[str], explain: other_subjects.Explain = str
 ) -> Iterator[Cohort]:
     """The cohort as it grows. If channels differ, the last one is refitted on those shared."""
-    study = study.but(graph_trials="training", group=False, validation="auto")
+    study = study.but(graph_trials="training", group=False, validation="auto", training="own")
     failures: dict[str, str] = {}
     found: dict[str, Portrait] = {}
     shared: tuple[str, ...] = ()
@@ -133,6 +136,10 @@ def portrait(study: Study) -> Portrait:
     fitted, products = graph(study, fold.train), mean_products(in_fold(study, fold.train))
     products = products[of_graph_class(study, fold.test)]
     surrogates = surrogate_graphs(fitted.adjacency, len(products))
+    try:
+        stability = run_to_run(study)
+    except InputError:  # a run may lack the class that the graph is limited to
+        stability = None
     return Portrait(
         cut.channels,
         cut.positions,
@@ -143,6 +150,7 @@ def portrait(study: Study) -> Portrait:
         np.array([total_variation(*pair) for pair in zip(surrogates, products, strict=True)]),
         basis(study),
         fitted.warnings,
+        stability,
     )
 
 

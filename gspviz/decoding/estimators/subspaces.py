@@ -13,7 +13,7 @@ WHOLE, GRAPH, MOTOR = "whole head", "graph", "sensorimotor"
 
 _MOST_DIMENSIONS = 64  # more take long, and add only what the skull has blurred away
 _CUTOFFS = (12, 21, 32)
-# The rows from FC to CP, and the places just behind C3, Cz and C4. The equator has radius 1.
+# The strip from FCz to Pz, and places just behind C3, Cz and C4. The equator has radius 1.
 _STRIP_Y, _STRIP_HALF_WIDTH, _STRIP_HALF_LENGTH = -0.05, 0.36, 0.7
 _AREAS = {"left hand": 0.42, "foot": 0.0, "right hand": -0.42}
 _PATCH_SIZE = 9

@@ -46,7 +46,7 @@ def variation_by_subject(cohort: Cohort, colour: str, *, per_weight: bool) -> Fi
         summaries = zip(names, samples, low, middle, high, strict=True)
         rows += [[name, title, len(s), s.mean(), *quartiles] for name, s, *quartiles in summaries]
     layout = {
-        "xaxis": axis("Subject", range=[-0.6, len(names) - 0.4], **_ticks(names, 55)),
+        "xaxis": axis("Subject", range=[-0.6, len(names) - 0.4], **subject_ticks(names, 55)),
         "yaxis": axis(
             f"{quantity(per_weight)}, log scale", type="log", dtick="D2", tickformat=",~r"
         ),
@@ -84,12 +84,8 @@ def variation_matrix(names: list[str], variation: Floats, *, per_weight: bool) -
             "texttemplate": "%{text}",
         }
         smoothest["y"] = rows - 0.28
-    corners = (
-        np.arange(count)[:, None, None] + np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
-    )
-    own = line(joined(corners[:, 0]), joined(corners[:, 1]), theme.ALERT, width=min(2, 60 / count))
     ends = [-0.55, count - 0.45]
-    square = {"constrain": "domain", "showline": False, **_ticks(names, 28)}
+    square = {"constrain": "domain", "showline": False, **subject_ticks(names, 28)}
     layout = {
         "xaxis": axis("Graph of", range=ends, **square | {"tickangle": -90}),
         "yaxis": axis("Held-out trials of", range=ends[::-1], scaleanchor="x", **square),
@@ -97,7 +93,9 @@ def variation_matrix(names: list[str], variation: Floats, *, per_weight: bool) -
     }
     table = [[name, *row] for name, row in zip(names, variation.tolist(), strict=True)]
     corner = f"{quantity(per_weight)}: trials of each row on the graph of each column"
-    return Figure([cells, own, smoothest], layout, Table([corner, *names], table))
+    return Figure(
+        [cells, diagonal_frames(count), smoothest], layout, Table([corner, *names], table)
+    )
 
 
 def eigenmap_by_subject(cohort: Cohort, index: int, reference: str) -> Figure:
@@ -127,7 +125,14 @@ def quantity(per_weight: bool) -> str:
     return "TV per unit weight (µV²)" if per_weight else "Total variation (µV²)"
 
 
-def _ticks(names: list[str], most: int) -> dict[str, object]:
+def diagonal_frames(count: int) -> Trace:
+    """A frame around each cell of a matrix's diagonal."""
+    square = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
+    corners = np.arange(count)[:, None, None] + square
+    return line(joined(corners[:, 0]), joined(corners[:, 1]), theme.ALERT, width=min(2, 60 / count))
+
+
+def subject_ticks(names: list[str], most: int) -> dict[str, object]:
     places = list(range(0, len(names), math.ceil(len(names) / most)))
     texts = [short(names[place], _LONGEST_NAME) for place in places]
     font = {"size": 11 if len(names) <= _MOST_LARGE else 9}

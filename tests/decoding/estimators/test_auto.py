@@ -3,7 +3,6 @@ import pytest
 from pyriemann.tangentspace import TangentSpace
 from scipy.spatial.distance import pdist
 
-from gspviz.datasets.electrodes.layout import standard_positions
 from gspviz.decoding.estimators.auto import AutoDecoder
 from gspviz.decoding.estimators.subspaces import (
     Subspace,
@@ -12,6 +11,7 @@ from gspviz.decoding.estimators.subspaces import (
     standardised_basis,
 )
 from gspviz.decoding.estimators.views import band_covariances, fit_view
+from gspviz.signals.layout import standard_positions
 
 
 @pytest.mark.parametrize("n_times", [63, 64])
@@ -31,7 +31,7 @@ def test_each_rhythm_falls_in_its_band():
 def test_the_prior_lies_over_the_sensorimotor_cortex():
     names = np.array(["C3", "C1", "Cz", "C4", "CP3", "FC3", "C5", "CP5", "CP1", "Fz", "Pz", "O1"])
     positions = standard_positions(list(names))
-    assert list(names[~sensorimotor_strip(positions)]) == ["Fz", "Pz", "O1"]
+    assert list(names[~sensorimotor_strip(positions)]) == ["Fz", "O1"]
     assert list(sensorimotor_strip(positions[-2:])) == [True, False]
     subspaces = {each.name: each.rows for each in auto_subspaces(np.eye(12), positions)}
     assert names[subspaces["right hand area"][0].argmax()] == "C3"

@@ -1,27 +1,28 @@
-"""Whether a subject's graph is its own: smoothness and eigenmaps across the data set."""
+"""What a data set's subjects have in common: smoothness, eigenmaps, and what they can teach."""
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import combinations
 
+import numpy as np
+
+from gspviz.analysis.compare.stability import likeness, likeness_by_luck
 from gspviz.analysis.compare.subjects import Cohort, gather, own_is_smoothest
 from gspviz.dashboard.pages import common
+from gspviz.dashboard.pages.compare import transfer
+from gspviz.dashboard.pages.compare.cohort import COHORT, chosen_subjects
 from gspviz.dashboard.pages.notices import by_reason, notice_panel
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.progressive import Progressive
 from gspviz.dashboard.view.render import explain
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.reading import counted
 from gspviz.errors import InputError
 from gspviz.figures.compare import subjects as figures
+from gspviz.figures.compare.transfer import eigenmap_stability
 from gspviz.graphs.registry import GRAPHS
+from gspviz.wording import counted
 
-
-def _all_subjects(view: View) -> dict[str, str]:
-    return {name: name for name in view.study.catalog.subjects(view.study.source.dataset)}
-
-
-COHORT = Control("cohort", "Subjects", "multi", choices=_all_subjects, placeholder="all, or choose")
 SCALE = Control(
     "tv",
     "Total variation",
@@ -29,12 +30,6 @@ SCALE = Control(
     "raw",
     choices={"raw": "As in the paper", "per-weight": "Per unit weight"},
 )
-
-
-def chosen_subjects(view: View, control: Control = COHORT) -> list[str]:
-    """In the data set's order."""
-    wanted = view.items(control)
-    return [name for name in _all_subjects(view) if name in wanted or not wanted]
 
 
 @Progressive
@@ -92,6 +87,20 @@ def _surrogates(view: View) -> Shown:
     return Shown(figure, caption)
 
 
+def _stability(view: View) -> Shown:
+    everyone = list(_usable(_cohorts.final(view)).portraits.values())
+    within = [one.run_to_run for one in everyone if one.run_to_run is not None]
+    series = {"From run to run": np.array(within)} if within else {}
+    if len(everyone) > 1:
+        pairs = combinations([one.basis.eigenvectors for one in everyone], 2)
+        series["Between people"] = np.array([likeness(pair) for pair in pairs])
+    if not series:
+        raise InputError("There are neither two runs nor two subjects to compare. Add some.")
+    second = (f"{np.median(values[:, 1]):.2f} {name.lower()}" for name, values in series.items())
+    figure = eigenmap_stability(series, likeness_by_luck(len(everyone[0].channels)))
+    return Shown(figure, f"Eigenmap 2: {', '.join(second)}")
+
+
 def _notices(view: View) -> list[str]:
     cohort, s = _cohorts.final(view), view.settings
     warned = {name: " ".join(p.warnings) for name, p in cohort.portraits.items() if p.warnings}
@@ -99,6 +108,7 @@ def _notices(view: View) -> list[str]:
         *cohort.notices,
         *by_reason(cohort.failures, "Left out"),
         *by_reason(warned, "Graph of"),
+        *transfer.transfer_notices(view),
     ]
     if s.group or s.graph_trials == "all":
         said.append(
@@ -140,10 +150,21 @@ PAGE = Page(
             "gap within a subject is a fair comparison. Heights also follow a subject's amplitude "
             "and its graph's total weight. Miri 2024, Fig. 6a.",
             _surrogates,
-            span=12,
-            rows=1.1,
+            rows=1.3,
             slow=True,
         ),
+        Panel(
+            "stability",
+            "How stable each eigenmap is",
+            "The likeness of eigenmaps of the same index, where 1 is the same map up to its sign: "
+            "between graphs of single runs of one subject, and between subjects. Lines are "
+            "medians and bands are quartiles. Eigenmaps of close eigenvalues swap and mix, so a "
+            "band of them can be stable where no single one is.",
+            _stability,
+            rows=1.3,
+            slow=True,
+        ),
+        *transfer.PANELS,
         notice_panel(
             "notices",
             "About this comparison",
