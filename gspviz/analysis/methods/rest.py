@@ -13,6 +13,7 @@ from gspviz.decoding.evaluation.confounds import are_apart
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS
 from gspviz.errors import InputError
+from gspviz.pipeline.cleaning import usable
 from gspviz.pipeline.decoding import prepare, score_settings
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import labels, recording, trials
@@ -106,7 +107,8 @@ def _leaving_one_out(study: Study, drawn: Ints, codes: Ints, classes: tuple[str,
     for left_out in track(range(len(drawn)), "Validating"):
         train = np.delete(drawn, left_out)
         decoder, described = prepare(study, train, keep=False)
-        decoder.fit_described(described.of_trials(train), np.delete(codes, left_out))
+        kept = np.isin(drawn, usable(study, train))
+        decoder.fit_described(described.of_trials(drawn[kept]), codes[kept])
         decisions.append(decoder.decide(described.of_trials(drawn[[left_out]])))
     size = len(drawn) // 2
     short = f"There are trials for only {size} against {size}, where the paper draws 20 of each."

@@ -7,6 +7,7 @@ import numpy as np
 from gspviz.arrays import Floats
 from gspviz.decoding.estimators.ranking import frequency_scores
 from gspviz.decoding.evaluation.validation import Fold, check_folds
+from gspviz.pipeline.cleaning import usable
 from gspviz.pipeline.decoding import prepare, score_settings
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import folds, labels, training_trials, trials
@@ -37,5 +38,5 @@ def mean_by_index(stack: Floats) -> Floats:
 def _spectrum_scores(study: Study, fold: int | None) -> Floats:
     train = training_trials(study) if fold is None else folds(study)[fold].train
     check_folds([Fold(train, train[:0])], labels(study), trials(study).classes)
-    moments = prepare(study, train)[1].of_trials(train)
-    return np.r_[np.nan, frequency_scores(moments, labels(study)[train])]
+    moments, kept = prepare(study, train)[1], usable(study, train)
+    return np.r_[np.nan, frequency_scores(moments.of_trials(kept), labels(study)[kept])]

@@ -4,7 +4,6 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.base import clone
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.decoding.estimators.temporal import COUNTS, TemporalDecoder
@@ -12,6 +11,7 @@ from gspviz.decoding.estimators.temporal_features import TemporalFeatures
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.registry import DECODERS
 from gspviz.graphs.temporal.construction import RATES, trial_graphs
+from gspviz.pipeline.cleaning import usable
 from gspviz.pipeline.decoding import fitted, pooled_scores, prepare, score_settings, scores
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import folds, labels, surrounded, training_trials, trials
@@ -112,14 +112,14 @@ def _window_table(study: Study) -> list[Cell]:
     inner = np.mean([decoder.table_ for decoder in decoders], axis=0)
     chosen = Counter((decoder.window_, decoder.rate_) for decoder in decoders)
     cells = []
-    for (window, rate), cell in track(described.cells.items(), "Trying windows and rates"):
-        only = TemporalFeatures((window,), {(window, rate): cell})
-        decisions = [
-            clone(decoders[0])
-            .fit_described(only.of_trials(fold.train), labels(study)[fold.train])
-            .decide(only.of_trials(fold.test))
-            for fold in folds(study)
-        ]
+    for window, rate in track(described.cells, "Trying windows and rates"):
+        decisions = []
+        for fold in folds(study):
+            decoder, own = prepare(study, fold.train)
+            only = TemporalFeatures((window,), {(window, rate): own.cells[window, rate]})
+            train = usable(study, fold.train)
+            decoder.fit_described(only.of_trials(train), labels(study)[train])
+            decisions.append(decoder.decide(only.of_trials(fold.test)))
         best = float(inner[described.windows.index(window), RATES.index(rate)])
         cells.append(
             Cell(window, rate, best, pooled_scores(study, decisions), chosen[window, rate])

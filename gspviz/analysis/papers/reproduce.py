@@ -124,6 +124,15 @@ def plan(
     if comparable and classes and set(map(str.lower, classes)) != _PAPERS_CLASSES[table.dataset]:
         comparable = False
         remarks.append("These are not the paper's classes, so its figures are left out.")
+    simulated = sources[0].simulated
+    if simulated and any(row.settings and row.settings.cleans for row in table.rows):
+        remarks.append("The cleaning is skipped on simulated signals.")
+
+    def as_run(settings: Settings | None) -> Settings | None:
+        if settings and simulated:  # under leave-one-out it would take longer than all the rest
+            settings = settings.replace(clean=Settings().clean)
+        return settings and settings.replace(classes=tuple(classes))
+
     lines = []
     for row in table.rows if comparable else ():
         members, codes, remark = _match(row.group, subjects)
@@ -131,11 +140,11 @@ def plan(
         if members:
             several = len({other.group.title for other in table.rows}) > 1
             label = f"{row.label}, {row.group.title} group" if several else row.label
-            lines.append(Line(label, _with(row.settings, classes), members, row, codes))
+            lines.append(Line(label, as_run(row.settings), members, row, codes))
     if not lines:
         remarks += ["All subjects are taken as one group."] if table.rows[0].group.site else []
         run = {row.label: row.settings for row in table.rows if row.settings}
-        lines = [Line(label, _with(settings, classes), subjects) for label, settings in run.items()]
+        lines = [Line(label, as_run(settings), subjects) for label, settings in run.items()]
     elif left_out := [s for s in subjects if not any(s in line.subjects for line in lines)]:
         remarks.append(f"Not in this table: {', '.join(left_out)}.")
     return Reproduction(table, sources, lines, list(dict.fromkeys(remarks)))
@@ -179,10 +188,6 @@ def fill_all(results: Sequence[Reproduction], catalog: Catalog, workers: LocalWo
 
 def _measure_column(column: _Column) -> list[Outcome]:
     return [measure(Study(column.catalog, cell), column.measure) for cell in column.cells]
-
-
-def _with(settings: Settings | None, classes: Sequence[str]) -> Settings | None:
-    return settings.replace(classes=tuple(classes)) if settings else None
 
 
 def _papers_dataset(source: Source) -> str | None:

@@ -70,7 +70,7 @@ class Row:
     def interval(self) -> tuple[float, float]:
         if not self.n_test:
             return math.nan, math.nan
-        return accuracy_interval(self.n_correct, self.n_test, self.scored_validation)
+        return accuracy_interval(self.n_correct, self.n_test, self.scored_validation, self.chance)
 
 
 def to_cells(row: Row) -> dict[str, str]:

@@ -2,24 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
-from pyriemann.geometry.base import invsqrtm, logm
-from pyriemann.geometry.mean import mean_riemann
 from sklearn.linear_model import LogisticRegression
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import GraphDecoder, binary_targets, stack_decisions
 from gspviz.decoding.estimators.fkt import outer_pairs, whitener
 from gspviz.decoding.estimators.inputs import GraphLike
+from gspviz.decoding.solvers.riemann import invsqrtm, logm, mean_riemann
 from gspviz.progress import report
 from gspviz.spectral.basis import fix_signs
 from gspviz.spectral.gft import Moments
 
 _PAIRS_SHOWN = 2
-# Its step shrinks below this tolerance within 90 rounds, so it always ends without a warning.
-_riemannian_mean = partial(mean_riemann, tol=1e-2, maxiter=100)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +36,7 @@ class TangentSpace:
 
 
 def fit_tangent_space(
-    covariances: Floats, *, ridge: float = 1e-3, mean: Callable[[Floats], Floats] = _riemannian_mean
+    covariances: Floats, *, ridge: float = 1e-3, mean: Callable[[Floats], Floats] = mean_riemann
 ) -> TangentSpace:
     """`ridge` times the average covariance is added to each, so that a singular one has a place."""
     whiten = whitener(covariances.mean(axis=0))

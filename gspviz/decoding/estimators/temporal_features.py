@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import lapack
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.decoding.registry import FEATURE_SETS
@@ -19,7 +20,6 @@ from gspviz.graphs.temporal.construction import (
 )
 from gspviz.graphs.temporal.measures import GLOBAL_MEASURES, global_measures
 from gspviz.progress import track
-from gspviz.spectral.basis import laplacian
 
 CROWDED_EIGENVALUES = (0.9, 1.1)
 # Seconds into the trial, and the peak's sign.
@@ -111,7 +111,13 @@ def temporal_features(trials: Floats, sfreq: float, margin: int = 0) -> Temporal
 
 def graph_eigenvalues(edges: Bools) -> Floats:
     """Of the normalised Laplacian (eq. 3). Rounded, lest the noise in a zero become a feature."""
-    return np.abs(np.linalg.eigvalsh(laplacian(edges.astype(float))).round(10))
+    matrix = edges.astype(float)
+    degrees = matrix.sum(axis=1)
+    scale = np.maximum(degrees, 1) ** -0.5
+    matrix *= -scale
+    matrix *= scale[:, None]
+    np.fill_diagonal(matrix, degrees > 0)
+    return np.abs(lapack.dsyevd(matrix.T, compute_v=0, lower=1, overwrite_a=1)[0].round(10))
 
 
 def classical_features(trial: Floats, sfreq: float) -> Floats:

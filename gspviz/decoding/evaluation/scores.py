@@ -24,10 +24,17 @@ def wilson_interval(correct: float, total: float) -> tuple[float, float]:
     return max(centre - half, 0.0), min(centre + half, 1.0)
 
 
-def accuracy_interval(correct: float, total: int, validation: str) -> tuple[float, float]:
-    """Wilson's interval, on as many independent trials as those of this validation are worth."""
+def accuracy_interval(
+    correct: float, total: int, validation: str, chance: float
+) -> tuple[float, float]:
+    """Wilson's interval, on as many independent trials as those of this validation are worth.
+
+    It never ends below chance. A class with more test trials has fewer to train on, so a decoder
+    that finds nothing leans the wrong way: under leave-one-out it can miss every trial.
+    """
     worth = 1 if validation == "split" else 1 / _CROSS_VALIDATED_VARIANCE
-    return wilson_interval(correct * worth, total * worth)
+    low, high = wilson_interval(correct * worth, total * worth)
+    return low, max(high, chance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +66,7 @@ class Scores:
 
     @property
     def interval(self) -> tuple[float, float]:
-        return accuracy_interval(self.n_correct, self.n_test, self.validation)
+        return accuracy_interval(self.n_correct, self.n_test, self.validation, self.chance)
 
     @property
     def chance(self) -> float:
@@ -99,4 +106,4 @@ class Scores:
 def shared_interval(draws: Sequence[Scores]) -> tuple[float, float]:
     """That of the mean accuracy of draws that share their trials: no surer than a single one."""
     correct = fmean(draw.n_correct for draw in draws)
-    return accuracy_interval(correct, draws[0].n_test, draws[0].validation)
+    return accuracy_interval(correct, draws[0].n_test, draws[0].validation, draws[0].chance)

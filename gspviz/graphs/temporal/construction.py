@@ -61,10 +61,12 @@ def series_points(series: Floats, window: float, rate: int) -> Floats:
 def time_similarity(points: Floats) -> Floats:
     """A Gaussian kernel between the columns, whose total variance is its `sigma²` (eq. 1)."""
     centred = points - points.mean(axis=1, keepdims=True)
-    products = centred.T @ centred
-    squares = np.diag(products)
-    distances = np.maximum(squares[:, None] + squares - 2 * products, 0)
-    return np.exp(distances / (-2 * squares.mean() or -1.0))
+    scale = np.sqrt(np.vdot(centred, centred) / centred.shape[1]) or 1.0
+    centred = (centred / scale).astype(np.float32)  # as precise as the series
+    exponents = centred.T @ centred
+    halves = np.diag(exponents) / 2
+    exponents -= halves[:, None] + halves
+    return np.exp(np.minimum(exponents, 0, out=exponents), out=exponents)
 
 
 def temporal_graph(points: Floats) -> Bools:

@@ -83,6 +83,7 @@ def test_mklab_compares_group_means(tmp_path, reproduce, monkeypatch):
     text, rows = reproduce(tmp_path / "mklab", *tables)
     cells = [rows["georgiadis-1", "GSL", name] for name in ("MDA_NP1", "MDA_NH1")]
     assert [(c["published"], c["validation"], c["n_test"]) for c in cells] == [("", "loo", "8")] * 2
+    assert "clean=auto" in cells[0]["settings"] and "cleaned in each fold" in text
     mean = rows["georgiadis-1", "GSL", ""]
     assert float(mean["ours"]) == pytest.approx(fmean(float(cell["ours"]) for cell in cells))
     assert float(mean["published"]) == pytest.approx((92.20 + 95.01) / 2, abs=0.01)
@@ -121,6 +122,9 @@ def test_the_demo_is_labelled_simulated():
     result = plan(TABLES["miri2022-1"], discover(["demo"]).sources)
     assert not result.has_published
     assert remarks(result)[0].startswith("Simulated")
+    uncleaned = plan(TABLES["georgiadis-1"], result.sources)
+    assert not uncleaned.lines[0].settings.cleans
+    assert "The cleaning is skipped on simulated signals." in remarks(uncleaned)
     table = means_by_row(result).table()
     assert {row[table.columns.index("simulated")] for row in table.rows} == {"true"}
 

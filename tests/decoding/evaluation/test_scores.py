@@ -44,10 +44,19 @@ def test_the_interval_holds_chance_where_wilson_s_would_not(validation, n_folds)
     truth = np.arange(48) // 24
     counts = np.sum(truth[nearest] == truth, axis=1)
     ours = np.mean(
-        [low <= 0.5 <= high for low, high in (accuracy_interval(k, 48, validation) for k in counts)]
+        [
+            low <= 0.5 <= high
+            for low, high in (accuracy_interval(k, 48, validation, 0.5) for k in counts)
+        ]
     )
     plain = np.mean([low <= 0.5 <= high for low, high in (wilson_interval(k, 48) for k in counts)])
     assert plain < 0.92 < 0.95 < ours
+
+
+def test_a_decoder_that_leans_the_wrong_way_is_not_shown_to_be_worse_than_chance():
+    truth = np.arange(45) % 2
+    scores = Scores(("a", "b"), "loo", np.arange(45), truth, 0.5 - truth)
+    assert (scores.accuracy, scores.interval) == (0, pytest.approx((0, 23 / 45)))
 
 
 def test_three_class_scores_match_scikit_learn():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pyriemann.geometry import mean as peer_means
 from scipy.stats import mannwhitneyu, norm
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
@@ -13,6 +14,7 @@ from sklearn.svm import SVC
 from gspviz.decoding.estimators.fkt import fkt_filters, outer_filters, outer_pairs
 from gspviz.decoding.estimators.inner_validation import inner_accuracy
 from gspviz.decoding.estimators.ranking import StoredRanks, permutation_threshold, wilcoxon_scores
+from gspviz.decoding.solvers import riemann
 from gspviz.decoding.solvers.eigenvectors import end_eigenvectors
 from gspviz.decoding.solvers.hyperplanes import fit_discriminants, fit_hyperplanes, plane_decisions
 from gspviz.decoding.solvers.packed_moments import PackedMoments
@@ -90,6 +92,16 @@ def test_each_problem_may_have_its_own_targets_and_cost(random):
     for plane, *problem, c in zip(together, features, targets, (0.5, 30), strict=True):
         peer = SVC(kernel="linear", C=c, tol=1e-9).fit(*problem)
         np.testing.assert_allclose(plane[:-1], peer.coef_[0], atol=1e-4)
+
+
+def test_means_of_covariances_are_pyriemann_s(random):
+    signals = random.normal(size=(9, 6, 8))
+    matrices = signals @ signals.mT
+    expected = peer_means.mean_riemann(matrices, tol=1e-2, maxiter=100)
+    np.testing.assert_allclose(riemann.mean_riemann(matrices), expected)
+    np.testing.assert_allclose(
+        riemann.mean_logeuclid(matrices), peer_means.mean_logeuclid(matrices)
+    )
 
 
 def test_discriminants_are_scikit_learn_s(random):

@@ -53,7 +53,7 @@ def test_edges_join_points_that_are_at_most_averagely_similar():
     points = np.random.default_rng(0).normal(3, 2, size=(5, 20))
     squared = cdist(points.T, points.T, "sqeuclidean")
     similarity = np.exp(-squared / (2 * points.var(axis=1).sum()))
-    np.testing.assert_allclose(time_similarity(points), similarity)
+    np.testing.assert_allclose(time_similarity(points), similarity, rtol=1e-5)
     np.testing.assert_array_equal(temporal_graph(points), similarity <= similarity.mean())
 
 

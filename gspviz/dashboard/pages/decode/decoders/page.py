@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from gspviz.analysis.export.tables import Table
 from gspviz.analysis.methods.paired import paired_by_subject, paired_by_trial
+from gspviz.analysis.methods.spare_core import with_spare_core
 from gspviz.dashboard.pages.decode import method_pages as shared
 from gspviz.dashboard.pages.decode.decoders import refits
 from gspviz.dashboard.pages.decode.decoders.controls import BASELINE, CONTROLS, compared
@@ -19,7 +20,7 @@ from gspviz.figures.decode.accuracies import Estimate, forest
 from gspviz.figures.decode.decoders import Grid, accuracy_grid
 from gspviz.pipeline.decoding import scores
 from gspviz.pipeline.other_subjects import for_subject
-from gspviz.progress import track
+from gspviz.progress import report
 
 T = TypeVar("T")
 
@@ -43,13 +44,17 @@ def _subject_tests(view: View) -> Shown:
 def _growing(view: View) -> Iterator[Grid]:
     """The results so far, after each subject."""
     results: dict[tuple[str, str], Scores | str] = {}
-    for subject in track(
-        view.study.catalog.subjects(view.study.source.dataset), "Scoring subjects"
-    ):
-        for name in track(compared(view), "Scoring decoders"):
-            study = view.study.but(decoder=name)
-            results[subject, name] = shared.attempt(view, for_subject(scores, subject), study)
-        yield results
+    subjects, names = view.study.catalog.subjects(view.study.source.dataset), compared(view)
+    cells = [(subject, name) for subject in subjects for name in names]
+    # A server for many keeps its cores and its memory for their requests.
+    is_alone = view.workspace is not None and view.workspace.local
+    for subject, name in with_spare_core(view.study, cells) if is_alone else cells:
+        report("Scoring subjects", len(results) // len(names), len(subjects))
+        study = view.study.but(decoder=name)
+        results[subject, name] = shared.attempt(view, for_subject(scores, subject), study)
+        if name == names[-1]:
+            yield results
+    report("Scoring subjects", len(subjects), len(subjects))
 
 
 def _whole(view: View) -> Grid:
