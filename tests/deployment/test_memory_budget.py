@@ -61,7 +61,7 @@ def test_requests_queue_in_order_for_room_but_not_for_trials_that_are_there(reco
         responses[0].close()
         until(lambda: 25 in requests.working)
         assert requests.working == {21, 22, 23, 25, "quick"}
-        assert requests.study.cache.computed["trials"] == 5
+        assert requests.study.cache.computed["recorded_trials"] == 5
 
 
 def test_two_sets_of_trials_fit_however_large(recordings):

@@ -61,7 +61,7 @@ def test_the_same_request_at_once_is_computed_once(visits):
     for stage in ("_graph", "fitted"):
         assert set(visits.computed(stage).values()) == {1}
     # Trials are too large to share: each worker cuts them, once.
-    assert list(visits.computed("trials").values()) == [len(visits.server.workers())]
+    assert list(visits.computed("recorded_trials").values()) == [len(visits.server.workers())]
 
 
 @EVERY_SERVER
@@ -102,7 +102,7 @@ def test_a_quick_request_passes_thirty_slow_ones(visits):
     visits.brake.touch()
     for _ in range(N_USERS):
         next(visits.user().ask(new_query("validation=loo")))
-    until(lambda: len(visits.computed("trials")) == N_USERS)
+    until(lambda: len(visits.computed("recorded_trials")) == N_USERS)
     visits.check(query := new_query(), visits.user().ask(query))
     assert visits.computed("scores").total() == 1
 

@@ -54,7 +54,7 @@ def test_a_stage_is_recomputed_only_for_the_settings_that_it_uses(study):
         "fitted",
         "scores",
     }
-    assert "trials" in computed_for(band=(8, 13))
+    assert "recorded_trials" in computed_for(band=(8, 13))
 
 
 def test_a_changed_file_is_never_served_from_the_cache(physionet, tmp_path):

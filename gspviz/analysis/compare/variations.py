@@ -125,6 +125,6 @@ VARIATIONS = {
     "laplacian": _fixed("Laplacian", CHOICES["laplacian"]),
     "group": _fixed("Own or group graph", {"false": "Own graph", "true": "Group graph"}),
     "spectral-band": _fixed("Spectral band", NAMED_BANDS, "lf", "mf", "hf"),
-    "training": _fixed("Learn from", CHOICES["training"]),
+    "training": _fixed("Training", CHOICES["training"]),
     "decoder": _fixed("Decoder", CHOICES["decoder"], "fkt", "csp", "tangent"),
 }

@@ -223,7 +223,7 @@ SECTIONS = (
         (
             _setting("decoder", "Decoder"),
             _setting("validation", "Validation"),
-            _setting("training", "Learn from", shown=_has_others),
+            _setting("training", "Training", shown=_has_others),
         ),
         (
             _setting(

@@ -80,7 +80,7 @@ def variation_matrix(names: list[str], variation: Floats, *, per_weight: bool) -
     }
     if count <= _MOST_WITH_VALUES:
         cells |= {
-            "text": [[f"{v:.4g}" for v in row] for row in variation],
+            "text": [[f"{v:,.0f}" if v >= 1000 else f"{v:.4g}" for v in row] for row in variation],
             "texttemplate": "%{text}",
         }
         smoothest["y"] = rows - 0.28

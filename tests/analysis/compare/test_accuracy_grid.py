@@ -57,7 +57,7 @@ def test_bands_share_their_graphs_and_graphs_their_trials(folder):
     study = study_of(folder, subject="S01", cache=Cache(2**28))
     list(fill_grid(study, side("graph", "log", "l2"), side("spectral-band", "af", "mf", "hf")))
     computed = study.cache.computed
-    assert (computed["trials"], computed["_graph"], computed["scores"]) == (1, 2 * 5, 6)
+    assert (computed["recorded_trials"], computed["_graph"], computed["scores"]) == (1, 2 * 5, 6)
 
 
 def test_cancelling_is_not_taken_for_a_failed_cell(folder):

@@ -6,6 +6,7 @@ from scipy.stats import rankdata
 
 from gspviz.analysis.compare.subjects import gather, own_is_smoothest, ranks
 from gspviz.dashboard.pages.compare.subjects import PAGE
+from gspviz.dashboard.pages.registry import find_panel
 from gspviz.dashboard.view.view import View
 from gspviz.graphs.build import fit_graph
 from gspviz.graphs.surrogates import surrogate_graphs
@@ -86,7 +87,8 @@ def test_a_graph_from_positions_is_nobodys_own(study):
 
 def test_the_page_draws_valid_figures_and_counts_what_it_shows(study):
     view = View(study.but(graph="l2"), {"cohort": "S02,S01"})
-    matrix, eigenmaps, surrogates, notices = (panel.final(view) for panel in PAGE.panels)
+    names = ("matrix", "eigenmaps", "surrogates", "notices")
+    matrix, eigenmaps, surrogates, notices = (find_panel(PAGE, name).final(view) for name in names)
     assert matrix.body.to_plotly().data[0].z.tolist() == [[1, 2], [2, 1]]
     assert matrix.caption.startswith("Own graph smoothest for 2 of 2")
     assert len(eigenmaps.body.to_plotly().data[-1].text) == 2

@@ -75,7 +75,7 @@ def test_cells_share_their_stages(sweep):
     sweep(*BANDS, "--pairs", 1, "--pairs", 2)
     computed = default_cache().computed - before
     # For each subject, a graph for each of five folds and the one that warnings are about.
-    assert (computed["trials"], computed["_graph"], computed["scores"]) == (2, 12, 8)
+    assert (computed["recorded_trials"], computed["_graph"], computed["scores"]) == (2, 12, 8)
 
 
 def test_grid_merges_equal_cells_and_takes_empty_text_for_the_default(data):

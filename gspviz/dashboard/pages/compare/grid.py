@@ -6,7 +6,7 @@ from dataclasses import replace
 from dash import html
 
 from gspviz.analysis.compare.grid import Grid, Side, fill_grid
-from gspviz.dashboard.pages.compare.subjects import COHORT, chosen_subjects
+from gspviz.dashboard.pages.compare.cohort import COHORT, chosen_subjects
 from gspviz.dashboard.pages.notices import by_reason, notice_panel
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.control import Control

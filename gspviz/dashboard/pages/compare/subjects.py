@@ -144,7 +144,7 @@ PAGE = Page(
         ),
         Panel(
             "surrogates",
-            "Total variation on the own graph and on shuffled ones",
+            "Total variation on own and shuffled graphs",
             "How much the held-out trials' scalp maps change across edges: median and quartiles "
             "over trials. A shuffled graph has the same weights between other electrodes, so the "
             "gap within a subject is a fair comparison. Heights also follow a subject's amplitude "

@@ -11,7 +11,6 @@ from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.progressive import Progressive, paced
 from gspviz.dashboard.view.render import explain
 from gspviz.dashboard.view.view import View
-from gspviz.decoding.registry import DECODERS
 from gspviz.errors import InputError
 from gspviz.figures.compare import transfer as figures
 from gspviz.wording import counted
@@ -34,23 +33,21 @@ def _usable(results: Results) -> Results:
     return results
 
 
+def _gain(results: Results, training: str) -> str:
+    test = results.against_own(training)
+    ends = " to ".join(f"{100 * end:+.1f}" for end in test.interval or ())
+    return f"{training} {100 * test.difference:+.1f}{ends and f' ({ends})'}".replace("-", "−")
+
+
 def _paired(view: View) -> Iterator[Shown | None]:
     if not _has_others(view):
         yield None
         return
     for results in _trainings.steps(view):
         if results.scored:
-            parts = [
-                f"{DECODERS[view.settings.decoder].title}, {counted(len(results.scored), 'subject')}"
-            ]
-            for training in ("others", "both"):
-                test = results.against_own(training)
-                ends = "".join(
-                    f" ({100 * low:+.1f} to {100 * high:+.1f})"
-                    for low, high in filter(None, [test.interval])
-                )
-                parts.append(f"{training} − own {100 * test.difference:+.1f}{ends}")
-            yield Shown(figures.paired_trainings(results), "; ".join(parts))
+            gains = "; ".join(_gain(results, training) for training in ("others", "both"))
+            caption = f"{counted(len(results.scored), 'subject')}. Beside own: {gains}"
+            yield Shown(figures.paired_trainings(results), caption)
     _usable(_trainings.final(view))
 
 
@@ -79,7 +76,7 @@ def _calibration(view: View) -> Iterator[Shown | None]:
         caption = f"Mean of {counted(len(result.others), 'subject')}. " + (
             "Others' trials save none here: own trials alone do best"
             if saved is None
-            else f"With others, about {saved:.0f} fewer of {result.sizes[-1]:.0f} own trials do as well"
+            else f"Others' trials save about {saved:.0f} of {result.sizes[-1]:.0f} own ones"
         )
         yield Shown(figures.calibration_curves(result), caption)
 
