@@ -112,12 +112,14 @@ def temporal_features(trials: Floats, sfreq: float, margin: int = 0) -> Temporal
 def graph_eigenvalues(edges: Bools) -> Floats:
     """Of the normalised Laplacian (eq. 3). Rounded, lest the noise in a zero become a feature."""
     matrix = edges.astype(float)
-    degrees = matrix.sum(axis=1)
+    degrees = matrix @ np.ones(len(edges))
     scale = np.maximum(degrees, 1) ** -0.5
     matrix *= -scale
     matrix *= scale[:, None]
     np.fill_diagonal(matrix, degrees > 0)
-    return np.abs(lapack.dsyevd(matrix.T, compute_v=0, lower=1, overwrite_a=1)[0].round(10))
+    return np.abs(
+        lapack.dsyevd(matrix.T, compute_v=0, lwork=18 * len(edges), overwrite_a=1)[0].round(10)
+    )
 
 
 def classical_features(trial: Floats, sfreq: float) -> Floats:

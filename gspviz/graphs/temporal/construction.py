@@ -41,13 +41,14 @@ def morlet_series(trial: Floats, sfreq: float, margin: int = 0) -> Floats:
     series = np.empty((2, len(trial), n_points))
     for start in range(0, len(trial), _CHANNELS_AT_ONCE):
         part = slice(start, start + _CHANNELS_AT_ONCE)
-        analytic = np.empty((32, *series[0, part].shape), np.complex64)
+        tree = np.empty((2 * count, *series[0, part].shape), np.complex64)
+        analytic = tree[count:]
         for first, spectrum, gains in groups:
-            filtered = (gains[:, None] * spectrum[part]).view(np.complex64)
-            waves = fft.ifft(filtered, overwrite_x=True, norm="forward")
-            analytic[first : first + len(gains)] = waves[..., :n_points]
-        analytic[count:] = 1  # adds no phase
-        series[:, part] = np.abs(analytic[:count]).sum(axis=0), phase_sum(analytic)
+            if len(gains := gains[: max(count - first, 0)]):
+                filtered = (gains[:, None] * spectrum[part]).view(np.complex64)
+                waves = fft.ifft(filtered, overwrite_x=True, norm="forward")
+                analytic[first : first + len(gains)] = waves[..., :n_points]
+        series[0, part], series[1, part] = np.abs(analytic).sum(axis=0), phase_sum(tree)
     series[0] *= peaks / (peaks.max() or 1.0)
     series[1] *= peaks > 0  # a flat channel has no phase
     return series / count

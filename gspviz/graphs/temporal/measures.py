@@ -25,7 +25,7 @@ def global_measures(edges: Bools) -> Floats:
     adjacency = edges.astype(np.float32)  # counts this small are exact
     two_steps = adjacency @ adjacency
     degrees = np.diag(two_steps).astype(float)
-    closed = np.einsum("ij,ij->i", two_steps, adjacency).astype(float)
+    closed = np.vecdot(two_steps, adjacency).astype(float)
     triplets = degrees * (degrees - 1)
 
     rings = _ring_sizes(edges, adjacency, two_steps)
@@ -48,11 +48,12 @@ def _ring_sizes(edges: Bools, adjacency: Floats, two_steps: Floats) -> Floats:
     """Row k: how many nodes lie exactly k + 1 edges from each node. All searches run at once."""
     unreached = ~edges
     np.fill_diagonal(unreached, False)
-    sizes, walks = [adjacency.sum(axis=1)], two_steps
+    ones = np.ones(len(edges), np.float32)
+    sizes, walks = [adjacency @ ones], two_steps
     while (ring := (walks > 0) & unreached).any():
         unreached ^= ring
         frontier = ring.astype(np.float32)
-        sizes.append(frontier.sum(axis=1))
+        sizes.append(frontier @ ones)
         if not unreached.any():
             break
         walks = frontier @ adjacency

@@ -2,28 +2,26 @@
 
 import numpy as np
 
-from gspviz.arrays import Floats, Ints
-
-_RESCALED_AFTER = 4  # factors: the product of more could underflow in single precision
+from gspviz.arrays import Floats
 
 
-def phase_sum(values: Floats) -> Floats:
-    """`np.angle(values).sum(axis=0)`, for up to 128 rows of complex64, a power of two.
+def phase_sum(tree: Floats) -> Floats:
+    """`np.angle(tree[n:]).sum(axis=0)` of 2 n rows of complex64, n under 128.
 
-    It is the angle of their product, and a whole turn each time that the product crosses ±π.
+    It is the angle of their product, and a whole turn each time that a product crosses ±π. The
+    first n rows are overwritten: row k takes the product of rows 2 k and 2 k + 1.
     """
-    turns = np.zeros(values.shape[1:], np.int8)
-    below, factors = _is_below(values), 1
-    while half := len(values) // 2:
-        values, factors = values[:half] * values[half:], 2 * factors
-        if factors == _RESCALED_AFTER:
-            values *= 1 / (np.abs(values) + 1e-37)
-        first, second, below = below[:half], below[half:], _is_below(values)
-        # Only two angles of one sign can cross, and their product then has the other sign.
-        turns += ((below - first) * (first == second)).sum(axis=0, dtype=np.int8)
-    return np.angle(values[0]) + 2 * np.pi * turns
-
-
-def _is_below(values: Floats) -> Ints:
-    """1 where the imaginary part is negative. Read as an integer, the pair has that part's sign."""
-    return (values.astype("<c8", copy=False).view("<i8") < 0).view(np.int8)
+    n = stop = len(tree) // 2
+    level = 0
+    while stop > 1:
+        start, level = (stop + 1) // 2, level + 1
+        factors, products = tree[2 * start : 2 * stop], tree[start:stop]
+        np.multiply(factors[::2], factors[1::2], out=products)
+        if level == 2:  # a product of more than four factors could underflow
+            products *= (1 / (np.abs(products) + 1e-37)).astype(np.complex64)
+        stop = start
+    # Read as one integer, a complex number has the sign of its imaginary part.
+    below = (tree.astype("<c8", copy=False).view("<i8") < 0).view(np.int8)
+    # Only two angles of one sign can cross, and their product then has the other sign.
+    turns = ((below[1:n] - below[2::2]) & (below[1:n] - below[3::2])).sum(axis=0, dtype=np.int8)
+    return np.angle(tree[1]) + np.float32(2 * np.pi) * turns
