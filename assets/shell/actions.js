@@ -5,6 +5,7 @@
   app.actions = {
     cancel: () => app.request.cancel(),
     resume: () => app.request.refresh(),
+    clean: () => app.url.go({clean: "auto"}),
     theme: () => app.appearance.toggleTheme(),
     present: () => app.url.go({present: app.url.get("present") === "true" ? null : "true"}),
     sidebar() {

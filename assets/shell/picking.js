@@ -10,9 +10,7 @@
     const value = String(point.customdata);
     if (click === "open") return app.url.go(Object.fromEntries(new URLSearchParams(value)));
     if (click === "set") return app.url.go({[parameter]: value});
-    const items = app.url.splitList(app.url.get(parameter));
-    const next = items.includes(value) ? items.filter((item) => item !== value) : [...items, value];
-    app.url.go({[parameter]: app.url.joinList(next)});
+    app.url.toggle(parameter, value);
   }
 
   function selected(plot, event) {

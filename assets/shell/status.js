@@ -5,6 +5,7 @@
   const PROGRESS_AFTER_MS = 700;
   const byId = (id) => document.getElementById(id);
   let subject = null;
+  let artefacts = "";
   let toastTimer = null;
 
   function actionButton(label, action) {
@@ -35,6 +36,14 @@
     byId("notices").replaceChildren(...all.map((text) => element("p", {}, text)));
   }
 
+  // Left alone while it says the same, so that its button keeps the focus.
+  function showArtefacts(html) {
+    const box = byId("artefacts");
+    if (html !== artefacts) box.innerHTML = html; // escaped by the server
+    artefacts = html;
+    box.classList.remove("stale");
+  }
+
   function showNotes(notes) {
     const list = element("ul", {}, ...notes.map((text) => element("li", {}, text)));
     const summary = element("summary", {}, `${notes.length} note${notes.length > 1 ? "s" : ""}`);
@@ -60,7 +69,7 @@
 
     begin() {
       document.body.dataset.state = "busy";
-      for (const stale of document.querySelectorAll(".card, #accuracy"))
+      for (const stale of document.querySelectorAll(".card, #accuracy, #artefacts"))
         stale.classList.add("stale");
       if (!byId("progress").querySelector("progress")) byId("progress").replaceChildren();
       const {group} = app.config.pages[app.url.page()];
@@ -88,6 +97,7 @@
         byId("accuracy").innerHTML = message.accuracy; // escaped by the server
         byId("accuracy").classList.remove("stale");
       }
+      if ("artefacts" in message) showArtefacts(message.artefacts);
       if (message.progress && elapsed > PROGRESS_AFTER_MS) showProgress(message.progress);
     },
 

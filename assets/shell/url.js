@@ -39,6 +39,13 @@
       app.request.refresh();
     },
 
+    // Add an item to a parameter's list, or take it out.
+    toggle(name, item) {
+      const items = app.url.splitList(app.url.get(name));
+      const next = items.includes(item) ? items.filter((other) => other !== item) : [...items, item];
+      app.url.go({[name]: app.url.joinList(next)});
+    },
+
     // Rewrite the address without a new view.
     amend: (changes) => history.replaceState(null, "", app.url.href(changes)),
 

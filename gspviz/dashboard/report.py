@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 from gspviz import __version__
 from gspviz.analysis.export.citations import citations
 from gspviz.analysis.export.graph_files import write_file
+from gspviz.dashboard.pages.explore.signals.page import REPORTED as REPORTED_SIGNALS
 from gspviz.dashboard.pages.registry import PAGES
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel
@@ -76,6 +77,8 @@ def report_html(view: View) -> str:
         about_scores = (f"No accuracy. {error}",)
     warnings = notes.warnings(study, *about_scores)
     names = [*_PAGES, *filter(None, [_DECODER_PAGES.get(view.settings.decoder)])]
+    pages = [PAGES[name] for name in names]
+    pages.insert(1, REPORTED_SIGNALS)
     libraries = [("Python", platform.python_version()), *((n, version(n)) for n in _LIBRARIES)]
     styles = [path.read_text("utf-8") for path in sorted(assets_folder().glob("base/*.css"))]
     settings = [
@@ -89,7 +92,7 @@ def report_html(view: View) -> str:
         version=__version__,
         today=date.today().isoformat(),
         warnings=markup.bullet_list(warnings or ["None."]),
-        pages=markup.join(_page(PAGES[name], view) for name in track(names, "Drawing")),
+        pages=markup.join(_page(page, view) for page in track(pages, "Drawing")),
         settings=markup.facts(settings),
         versions=markup.facts([("gspviz", __version__), *libraries]),
         citations=markup.bullet_list(citations(study)),

@@ -92,7 +92,7 @@ def test_eigenmaps_are_picked_by_key_and_click_and_a_band_by_dragging(board, phy
 def test_a_click_on_the_head_leaves_a_channel_out_and_takes_it_back(board, physionet):
     analysis = gspviz.analyse(physionet / "S003")
     c5 = analysis.positions[analysis.channels.index("C5")]
-    assert "Standing apart: C5" in board.open("/graph?subject=S003").caption("noisy")
+    assert "Judged bad: C5" in board.open("/graph?subject=S003").caption("noisy")
     board.click_point("head", *c5)
     expected = analysis.replace(exclude=["C5"]).adjacency
     np.testing.assert_allclose(board.figure("matrix")["data"][0]["z"], expected, atol=1e-6)

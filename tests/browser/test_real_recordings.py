@@ -19,7 +19,7 @@ def test_the_overview_and_the_comparison_meet_the_reference(real, real_data):
 
 
 def test_the_noisy_electrode_of_s021_stands_apart(real):
-    assert "Standing apart: C5" in real.open("/graph?subject=S021").caption("noisy")
+    assert "Judged bad: C5" in real.open("/graph?subject=S021").caption("noisy")
 
 
 def test_the_leakage_lesson_makes_its_point(real):

@@ -1,9 +1,10 @@
 """Controls and figures that several pages share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from gspviz.analysis.explore.signals.verdicts import standing_faults
 from gspviz.arrays import Floats
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Shown
@@ -16,8 +17,8 @@ from gspviz.graphs.measures import density
 from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline import spectra
 from gspviz.pipeline.graph import basis, graph, graph_trials, of_graph_class
-from gspviz.pipeline.notes import noisy_channels
 from gspviz.pipeline.trials import shown_trials
+from gspviz.spectral.spread import local_eigenmaps
 
 EIGENMAP = Control(
     "eigenmap", "Eigenmap", "slider", "2", bounds=lambda view: (1, len(view.trials.channels), 1)
@@ -27,6 +28,10 @@ PICKING = " Click a point to select its eigenmap; drag sideways to choose the sp
 SPECTRUM_HELP = (
     "An eigenvalue is its eigenmap's graph frequency: how much the map changes across edges. "
     "The shaded indices are the spectral band." + PICKING
+)
+LOCAL_HELP = (
+    " A dashed red ring marks an early eigenmap that lives on a few electrodes: a sign of "
+    "artefacts, which the Signals page shows."
 )
 ENERGY_HELP = (
     "The share of the scalp maps' energy in the eigenmaps up to each one. A steep start means "
@@ -77,7 +82,10 @@ def energy(view: View, against: str = "index", *, surrogates: bool = False) -> S
 
 
 def head_graph(view: View, *, editable: bool = False) -> Shown:
-    """With `editable`, electrodes are named and a click leaves one out or takes it back."""
+    """With `editable`, electrodes are named, bad ones ringed, and a click leaves one out.
+
+    The verdicts read the recording once more, so the plain figure does without them.
+    """
     channels, positions = view.trials.channels, view.recording.positions
     adjacency = graph(view.study).adjacency
     figure = graph_on_head(
@@ -85,7 +93,7 @@ def head_graph(view: View, *, editable: bool = False) -> Shown:
         view.trials.positions,
         channels,
         view.graph_colour,
-        flagged=noisy_channels(view.study),
+        flagged=list(standing_faults(view.study)) if editable else (),
         named=editable,
         click=toggles("exclude", list(channels)) if editable else None,
     )
@@ -108,6 +116,15 @@ def fitted_on(view: View) -> str:
     return f"{whole}{count} trials{pooled}"
 
 
+def about_local(eigenvectors: Floats, indices: Iterable[int], otherwise: str) -> str:
+    """A caption that names those of some eigenmaps that live on a few electrodes, if any do."""
+    is_local = local_eigenmaps(eigenvectors)
+    if not (numbers := [str(index + 1) for index in indices if is_local[index]]):
+        return otherwise
+    verb = "lives" if len(numbers) == 1 else "live"
+    return f"Ringed: {', '.join(numbers)} {verb} on a few electrodes"
+
+
 def eigenmap_grid(
     view: View,
     indices: Sequence[int],
@@ -127,5 +144,6 @@ def eigenmap_grid(
         labels=labels or [str(index + 1) for index in indices],
         columns=columns,
         marked=marked,
+        local=local_eigenmaps(vectors)[np.asarray(indices)],
         click=click or sets("eigenmap", [int(index) + 1 for index in indices]),
     )

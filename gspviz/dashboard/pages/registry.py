@@ -7,7 +7,15 @@ from gspviz.errors import InputError
 
 # Modules in each group's package. Each has a PAGE, or several PAGES.
 _MODULES = {
-    "Explore": ("overview", "graph", "eigenmaps", "spectrum", "trial.page", "dynamics.page"),
+    "Explore": (
+        "overview",
+        "signals.page",
+        "graph",
+        "eigenmaps",
+        "spectrum",
+        "trial.page",
+        "dynamics.page",
+    ),
     "Compare": ("side_by_side.page", "grid", "subjects", "sweep"),
     "Decode": (
         "decoding",

@@ -1,7 +1,7 @@
 """Results as HTML. `Markup.format` escapes what it is given, so users' text stays text."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from markupsafe import Markup
 from gspviz.analysis.export.tables import Table
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.registry import VALIDATIONS
+from gspviz.wording import listed
 
 
 def join(parts: Iterable[Markup]) -> Markup:
@@ -47,15 +48,26 @@ def bullet_list(texts: Iterable[str]) -> Markup:
     return Markup("<ul>{}</ul>").format(join(Markup("<li>{}</li>").format(t) for t in texts))
 
 
-def accuracy_badge(scores: Scores, flags: Iterable[str]) -> Markup:
+def artefact_notice(channels: Sequence[str]) -> Markup:
+    """One sentence on the electrodes that distort the graph, and the button that mends them."""
+    return Markup(
+        '<p><span>Artefacts on <a data-link href="/signals" title="See them on the Signals page: '
+        '{}">{}</a> shape this graph and its eigenmaps.</span>'
+        '<button type="button" data-action="clean">Clean</button></p>'
+    ).format(", ".join(channels), listed(channels, 10))
+
+
+def accuracy_badge(scores: Scores, flags: Iterable[str], *, cleaned: bool = False) -> Markup:
     """The header's accuracy: never without its count, interval and chance level."""
     low, high = scores.interval
+    remarks = [Markup(', <em class="cleaned">cleaned</em>')] if cleaned else []
+    remarks += [Markup(", <em>{}</em>").format(flag) for flag in flags]
     return Markup(
         '<strong data-correct="{}" data-tested="{}">{}</strong><span>'
         "<span>accuracy, {} of {} trials{}</span><span>95% interval {}–{}, chance {}</span></span>"
     ).format(
         *(scores.n_correct, scores.n_test, percent(scores.accuracy)),
-        *(scores.n_correct, scores.n_test, join(Markup(", <em>{}</em>").format(f) for f in flags)),
+        *(scores.n_correct, scores.n_test, join(remarks)),
         *(f"{100 * low:.0f}", percent(high, 0), percent(scores.chance, 0)),
     )
 

@@ -4,6 +4,7 @@ import hashlib
 import logging
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from time import monotonic
 from typing import Any
 
 from markupsafe import Markup
@@ -18,8 +19,10 @@ from gspviz.figures.base.encode import to_json
 from gspviz.figures.base.figure import Figure
 from gspviz.pipeline import notes
 from gspviz.pipeline.decoding import scores, uses_graph
+from gspviz.pipeline.quality import distorting_channels
 
 _log = logging.getLogger(__name__)
+_ARTEFACTS_WAIT_SECONDS = 1.0
 
 
 def render(page: Page, view: View, held: Mapping[str, str]) -> Iterator[str]:
@@ -42,6 +45,7 @@ def render(page: Page, view: View, held: Mapping[str, str]) -> Iterator[str]:
     except InputError as error:
         problem = view.without_paths(str(error))
     blocked = problem is not None and page.needs_trials
+    checks_artefacts = problem is None and page.needs_trials and page.about_subject
     yield to_json(
         {
             "controls": _option_states(page, view),
@@ -53,13 +57,22 @@ def render(page: Page, view: View, held: Mapping[str, str]) -> Iterator[str]:
             "problem": problem if blocked else None,
             "snippets": snippets(page, view),
         }
+        | ({} if checks_artefacts else {"artefacts": ""})
     )
     panels = () if blocked else page.panels
     for panel in (panel for panel in panels if not panel.slow):
         yield from _panel_messages(page, panel, view, stamps)
     yield to_json(_accuracy_and_notes(view))
+    # The check reads the recording again, so it comes last, unless the panels take long anyway.
+    due = monotonic() + _ARTEFACTS_WAIT_SECONDS
     for panel in (panel for panel in panels if panel.slow):
-        yield from _panel_messages(page, panel, view, stamps)
+        for message in _panel_messages(page, panel, view, stamps):
+            yield message
+            if checks_artefacts and monotonic() > due:
+                checks_artefacts = False
+                yield _artefacts(view)
+    if checks_artefacts:
+        yield _artefacts(view)
 
 
 def explain(error: Exception) -> str:
@@ -110,6 +123,15 @@ def _panel_message(key: str, panel: Panel, shown: Shown | None, stamps: dict[str
     return f"{to_json(message)[:-1]}{''.join(changed)}}}"
 
 
+def _artefacts(view: View) -> str:
+    try:
+        names = distorting_channels(view.study)
+    except Exception as error:
+        explain(error)  # which logs a fault of our own; the page stands without the notice
+        names = []
+    return to_json({"artefacts": markup.artefact_notice(names) if names else ""})
+
+
 def _accuracy_and_notes(view: View) -> dict[str, Any]:
     study, settings = view.study, view.settings
     said = view.workspace.problems() if view.workspace else []
@@ -126,7 +148,8 @@ def _accuracy_and_notes(view: View) -> dict[str, Any]:
         "shuffled": settings.shuffle_labels is not None,
         "not held out": notes.graph_sees_test_trials(study) and uses_graph(study),
     }
+    raised = [flag for flag, on in flags.items() if on]
     return {
-        "accuracy": markup.accuracy_badge(result, [flag for flag, on in flags.items() if on]),
+        "accuracy": markup.accuracy_badge(result, raised, cleaned=settings.cleans),
         "notes": [*map(view.without_paths, dict.fromkeys([*said, *result.warnings]))],
     }

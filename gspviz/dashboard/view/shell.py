@@ -26,6 +26,7 @@ _MANTINE_THEME: Any = {
 def shell() -> Component:
     main = [
         html.Div(id=Id.NOTICES, role="status"),
+        html.Div(id="artefacts", role="status"),
         html.Div(id=Id.PAGE),
         html.Div(id=Id.PROGRESS, role="status"),
         html.Div(id=Id.TOAST, role="status"),

@@ -131,22 +131,20 @@ def channel_matrix(
 
 
 def channel_isolation(
-    isolations: Floats, threshold: float, channels: Sequence[str], click: Trace
+    isolations: Floats, channels: Sequence[str], flagged: Sequence[str], click: Trace
 ) -> Figure:
-    """How unlike its three most similar channels each one is."""
+    """How unlike its three most similar channels each one is. The `flagged` ones are red."""
     bars = {
         "type": "bar",
         "x": [plain(name) for name in channels],
         "y": isolations,
-        "marker": {"color": [theme.ALERT if v > threshold else theme.FAINT for v in isolations]},
+        "marker": {"color": [theme.ALERT if name in flagged else theme.FAINT for name in channels]},
         "hovertemplate": "%{x}: %{y:.2f} × the median<extra></extra>",
         **click,
     }
-    limit = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": threshold, "y1": threshold}
     layout = {
         "xaxis": axis("Channel", type="category", tickangle=-90, tickfont={"size": 10}),
         "yaxis": axis("Distance (× median)"),
-        "shapes": [limit | {"line": {"color": theme.ALERT, "width": 1, "dash": "dash"}}],
         "hovermode": "x",
     }
     return Figure([bars], layout)

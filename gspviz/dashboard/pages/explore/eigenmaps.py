@@ -8,19 +8,26 @@ from gspviz.dashboard.view.view import View
 from gspviz.figures.base.topomap import topomaps
 from gspviz.pipeline import spectra
 from gspviz.pipeline.graph import basis
+from gspviz.spectral.spread import local_eigenmaps, spread
 
 
 def _large(view: View) -> Shown:
     index, spectrum = common.selected(view), basis(view.study)
     vector = spectrum.eigenvectors[:, index]
     figure = topomaps(
-        vector[None], view.trials.positions, view.trials.channels, unit="Entry", dots=True
+        vector[None],
+        view.trials.positions,
+        view.trials.channels,
+        unit="Entry",
+        dots=True,
+        local=local_eigenmaps(spectrum.eigenvectors)[[index]],
     )
     repeated = " (repeated: the map is not unique)" if spectrum.repeated[index] else ""
     return Shown(
         figure,
         f"No. {index + 1}: λ {spectrum.eigenvalues[index]:.4f}{repeated}, "
-        f"WZC {spectra.wzc(view.study)[index]:.4g}, energy {spectra.energy(view.study)[index]:.1%}",
+        f"WZC {spectra.wzc(view.study)[index]:.4g}, "
+        f"energy {spectra.energy(view.study)[index]:.1%}, spread {spread(vector):.0f}",
     )
 
 
@@ -30,7 +37,8 @@ def _gallery(view: View) -> Shown:
     figure = common.eigenmap_grid(
         view, range(count), columns=columns, marked=[common.selected(view)]
     )
-    return Shown(figure, "Click one, or step with the left and right arrow keys")
+    hint = "Click one, or step with the left and right arrow keys"
+    return Shown(figure, common.about_local(basis(view.study).eigenvectors, range(count), hint))
 
 
 PAGE = Page(
@@ -41,7 +49,7 @@ PAGE = Page(
             "gallery",
             "All eigenmaps",
             "The graph's Fourier basis, from the smoothest map to the roughest. Each has its own "
-            "colour scale, centred on zero.",
+            "colour scale, centred on zero." + common.LOCAL_HELP,
             _gallery,
             span=8,
             rows=2,
@@ -50,7 +58,8 @@ PAGE = Page(
             "eigenmap",
             "Selected eigenmap",
             "λ is the graph frequency, WZC the weight of the edges whose ends differ in sign, and "
-            "energy this map's share of the EEG's. The first has none: it is removed beforehand.",
+            "energy this map's share of the EEG's. The first has none: it is removed beforehand. "
+            "The spread is 1/Σu⁴, the number of electrodes that carry the map.",
             _large,
             span=4,
             rows=1.2,

@@ -1,15 +1,15 @@
 """The graph itself: on the head, as a matrix, and in numbers."""
 
+from gspviz.analysis.explore.signals.verdicts import standing_faults
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.figures.base.figure import toggles
 from gspviz.figures.explore import graph as figures
-from gspviz.graphs.measures import outlier_threshold
 from gspviz.graphs.registry import GRAPHS
 from gspviz.pipeline.graph import channel_isolation, graph, measures
-from gspviz.pipeline.notes import noisy_channels
+from gspviz.wording import listed
 
 
 def _matrix(view: View) -> Shown:
@@ -37,11 +37,13 @@ def _measures(view: View) -> Shown:
 
 def _isolation(view: View) -> Shown:
     isolations, channels = channel_isolation(view.study), view.trials.channels
+    bad = list(standing_faults(view.study))
     figure = figures.channel_isolation(
-        isolations, outlier_threshold(isolations), channels, toggles("exclude", list(channels))
+        isolations, channels, bad, toggles("exclude", list(channels))
     )
-    noisy = noisy_channels(view.study)
-    return Shown(figure, f"Standing apart: {', '.join(noisy)}" if noisy else "None stands apart")
+    if bad:
+        return Shown(figure, f"Judged bad: {listed(bad, 16)}")
+    return Shown(figure, "None in this graph is judged bad")
 
 
 PAGE = Page(
@@ -52,10 +54,11 @@ PAGE = Page(
             "head",
             "Edges on the head",
             "Edge width shows weight, and electrode size the sum of its weights. Click one "
-            "to leave it out, and its cross to take it back. A red ring marks a channel unlike "
-            "every other.",
+            "to leave it out, and its cross to take it back. A red ring marks a channel that is "
+            "judged bad and not repaired; the Signals page says why.",
             lambda view: common.head_graph(view, editable=True),
             rows=1.7,
+            slow=True,
         ),
         Panel(
             "matrix",
@@ -79,9 +82,10 @@ PAGE = Page(
             "Channels unlike the others",
             "Each channel's distance to the three most like it. Learned graphs scale all distances "
             "by the largest, so one noisy channel makes the rest look alike and the graph dense. "
-            "Click a bar to leave that channel out.",
+            "Red channels are judged bad and not repaired. Click a bar to leave that channel out.",
             _isolation,
             span=9,
+            slow=True,
         ),
     ),
 )

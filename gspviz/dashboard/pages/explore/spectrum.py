@@ -34,7 +34,8 @@ def _eigenmap(view: View) -> Shown:
     figure = common.eigenmap_grid(
         view, [index], columns=1, labels=[f"<b>{index + 1}</b>  λ {value:.3f}"]
     )
-    return Shown(figure, "Click a point in any plot")
+    hint = "Click a point in any plot"
+    return Shown(figure, common.about_local(basis(view.study).eigenvectors, [index], hint))
 
 
 PAGE = Page(

@@ -1,0 +1,1 @@
+"""Figures of the signal itself, and of the verdicts on it."""
