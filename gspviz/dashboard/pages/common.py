@@ -6,6 +6,7 @@ import numpy as np
 
 from gspviz.analysis.explore.signals.verdicts import standing_faults
 from gspviz.arrays import Floats
+from gspviz.cleaning.spread import local_eigenmaps
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Shown
 from gspviz.dashboard.view.view import View
@@ -18,7 +19,6 @@ from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline import spectra
 from gspviz.pipeline.graph import basis, graph, graph_trials, of_graph_class
 from gspviz.pipeline.trials import shown_trials
-from gspviz.spectral.spread import local_eigenmaps
 
 EIGENMAP = Control(
     "eigenmap", "Eigenmap", "slider", "2", bounds=lambda view: (1, len(view.trials.channels), 1)
@@ -118,8 +118,8 @@ def fitted_on(view: View) -> str:
 
 def about_local(eigenvectors: Floats, indices: Iterable[int], otherwise: str) -> str:
     """A caption that names those of some eigenmaps that live on a few electrodes, if any do."""
-    is_local = local_eigenmaps(eigenvectors)
-    if not (numbers := [str(index + 1) for index in indices if is_local[index]]):
+    local = np.flatnonzero(local_eigenmaps(eigenvectors)).tolist()
+    if not (numbers := [str(index + 1) for index in indices if index in local]):
         return otherwise
     verb = "lives" if len(numbers) == 1 else "live"
     return f"Ringed: {', '.join(numbers)} {verb} on a few electrodes"

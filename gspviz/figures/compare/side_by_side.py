@@ -9,6 +9,7 @@ import numpy as np
 
 from gspviz.analysis.compare.side_by_side import Item, aligned_eigenmaps, common_channels
 from gspviz.analysis.export.tables import Table
+from gspviz.cleaning.spread import local_eigenmaps
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.figures.base import theme
 from gspviz.figures.base.figure import Figure, Trace, axis, plain
@@ -99,6 +100,7 @@ def eigenmap_rows(shown: Sequence[Coloured], indices: Sequence[int]) -> Figure:
             f"<b>{i + 1}</b>  λ {item.basis.eigenvalues[i]:.2f}" for item in items for i in indices
         ],
         columns=len(indices),
+        local=[local_eigenmaps(item.basis.eigenvectors)[i] for item in items for i in indices],
     )
     # The captions are the last trace, and each stands a fixed way below its head.
     below = figure.data[-1]["y"][:: len(indices)]

@@ -7,6 +7,7 @@ import numpy as np
 from gspviz.analysis.compare.subjects import Cohort, ranks
 from gspviz.analysis.export.tables import Table
 from gspviz.arrays import Floats
+from gspviz.cleaning.spread import local_eigenmaps
 from gspviz.figures.base import theme
 from gspviz.figures.base.figure import Figure, Trace, axis, colourbar, joined, line, plain, sets
 from gspviz.figures.base.topomap import topomaps
@@ -113,6 +114,7 @@ def eigenmap_by_subject(cohort: Cohort, index: int, reference: str) -> Figure:
         ],
         columns=math.ceil(math.sqrt(1.25 * len(names))),
         marked=[names.index(reference)],
+        local=[local_eigenmaps(one.basis.eigenvectors)[index] for one in everyone],
         click=sets("subject", names),
     )
     if many:

@@ -20,7 +20,7 @@ Signal = Literal["recorded", "band-passed", "cleaned"]
 
 _LONGEST_MARGIN = 60  # seconds; only a band that starts near 0.1 Hz would ask for more
 _TRIALS_FOR_SCALE = 8
-_SPACING = 5  # between two traces, in the typical channel's standard deviation
+_SPACING = 7  # between two traces, in the typical channel's standard deviation
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,13 +2,13 @@
 
 import math
 
+from gspviz.cleaning.spread import local_eigenmaps, spread
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.figures.base.topomap import topomaps
 from gspviz.pipeline import spectra
 from gspviz.pipeline.graph import basis
-from gspviz.spectral.spread import local_eigenmaps, spread
 
 
 def _large(view: View) -> Shown:

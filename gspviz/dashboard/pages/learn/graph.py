@@ -3,6 +3,8 @@
 from markupsafe import Markup
 
 from gspviz.analysis.lessons.graphs import edge_count
+from gspviz.cleaning.spread import local_eigenmaps
+from gspviz.dashboard.pages.common import about_local
 from gspviz.dashboard.pages.learn.lesson import Lesson, explorer, maps, sentence
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Panel, Shown
@@ -47,7 +49,9 @@ def _eigenmaps(view: View) -> Shown:
     # Signs are arbitrary, and would flicker while the slider moves.
     vectors = align_signs(own.eigenvectors, basis(_learned(view, _USUAL)).eigenvectors)[:, 1:6]
     labels = [f"<b>{k}</b>  λ {value:.2f}" for k, value in enumerate(own.eigenvalues[1:6], 2)]
-    return Shown(maps(view, vectors.T, labels=labels), "The smoothest, after the first")
+    figure = maps(view, vectors.T, labels=labels, local=local_eigenmaps(own.eigenvectors)[1:6])
+    usual = "The smoothest, after the first"
+    return Shown(figure, about_local(own.eigenvectors, range(1, 6), usual))
 
 
 def _finding(view: View) -> Markup:

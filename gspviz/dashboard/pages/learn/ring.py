@@ -5,6 +5,7 @@ from markupsafe import Markup
 
 from gspviz.analysis.lessons.graphs import ring_basis, ring_cycles, ring_wave
 from gspviz.arrays import Floats
+from gspviz.cleaning.spread import local_eigenmaps
 from gspviz.dashboard.pages.common import EIGENMAP, selected
 from gspviz.dashboard.pages.learn.lesson import Lesson, explorer, maps, sentence
 from gspviz.dashboard.view.page import Panel, Shown
@@ -39,7 +40,8 @@ def _unrolled(view: View) -> Shown:
 
 def on_head(view: View) -> Shown:
     index = selected(view)
-    figure = maps(view, basis(view.study).eigenvectors[:, [index]].T, dots=True)
+    vectors = basis(view.study).eigenvectors
+    figure = maps(view, vectors[:, [index]].T, dots=True, local=local_eigenmaps(vectors)[[index]])
     return Shown(figure, f"No. {index + 1} ({GRAPHS[view.settings.graph].title.lower()})")
 
 
@@ -50,6 +52,7 @@ def _gallery(view: View) -> Shown:
     figure = maps(
         view,
         basis(view.study).eigenvectors[:, first : numbers[-1]].T,
+        local=local_eigenmaps(basis(view.study).eigenvectors)[first : numbers[-1]],
         labels=[f"<b>{k}, shown</b>" if k == index + 1 else str(k) for k in numbers],
         click=sets(EIGENMAP.name, numbers),
     )

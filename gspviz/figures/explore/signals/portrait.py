@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from gspviz.arrays import Floats
+from gspviz.cleaning.spread import local_eigenmaps
 from gspviz.figures.base.facets import in_facet
 from gspviz.figures.base.figure import Figure
 from gspviz.figures.base.topomap import topomaps
 from gspviz.figures.explore.graph import graph_on_head
 from gspviz.figures.learn.graphs import maps_anyhow
 from gspviz.spectral.basis import Basis
-from gspviz.spectral.spread import local_eigenmaps
 
 FIRST = slice(1, 5)  # eigenmaps 2 to 5
 _MAPS_HEIGHT = 0.3

@@ -47,8 +47,8 @@ def verdicts_on_head(
         )
     data += [_key(name, colour) for name, colour in _KEY.items() if colour in colours]
     reach = max(disc_radius(places) + 0.06, 1.16)
-    layout = head_layout((-reach, reach), (-reach + 0.06, reach))
-    legend = {"x": 0, "y": 1, "yanchor": "top", "orientation": "v", "bgcolor": "rgba(0,0,0,0)"}
+    layout = head_layout((-reach, reach), (-reach + 0.1, reach))
+    legend = {"x": 0.5, "xanchor": "center", "y": 0, "yanchor": "top"}
     legend |= {"itemclick": False, "itemdoubleclick": False, "font": {"size": 11}}
     states = [
         [one.name, one.verdict, str(one.fate), ", ".join(_partners(one.name, bridges))]

@@ -10,6 +10,7 @@ from gspviz.analysis.explore.signals.verdicts import (
     standing_faults,
 )
 from gspviz.analysis.export.tables import Table
+from gspviz.cleaning.spread import spread
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Panel, Shown
@@ -22,7 +23,6 @@ from gspviz.pipeline.decoding import scores
 from gspviz.pipeline.graph import basis, graph
 from gspviz.pipeline.study import Study
 from gspviz.spectral.basis import align_signs
-from gspviz.spectral.spread import spread
 
 _MEASURES = ("Density", "Spread of eigenmap 2", "Accuracy", "Correct", "95% interval")
 _PORTRAIT_HELP = (
@@ -41,7 +41,7 @@ def _portrait(view: View, study: Study) -> Shown:
         view.graph_colour,
         flagged=list(standing_faults(study)),
     )
-    local = common.about_local(own.eigenvectors, range(min(5, len(cut.channels))), "")
+    local = common.about_local(own.eigenvectors, range(5), "")
     return Shown(figure, f"Density {density(graph(study).adjacency):.2f}. {local}".rstrip(". "))
 
 

@@ -18,7 +18,14 @@ from gspviz.pipeline.cleaning import cleaning
 from gspviz.pipeline.quality import bridges, cleaned, quality
 from gspviz.wording import counted, listed
 
-_ITEM = Markup('<li data-fate="{}"><div><b>{}</b> {}<span>{}</span></div>{}</li>')
+_HEADINGS = {
+    Fate.REPAIRED: "Repaired",
+    Fate.REPAIRABLE: "Not repaired until cleaning is on",
+    Fate.UNREPAIRED: "Left as they are, even by cleaning",
+    Fate.KEPT: "Kept, as you asked",
+}
+_GROUP = Markup('<p class="fate">{} ({})</p><ul data-fate="{}">{}</ul>')
+_ITEM = Markup("<li><b>{}</b><span>{}</span>{}</li>")
 _BUTTON = Markup(
     '<button type="button" data-action="mark" name="{}" value="{}" aria-label="{} {}">{}</button>'
 )
@@ -42,35 +49,44 @@ def _count_of_bad(view: View) -> str:
 def _item(one: Electrode) -> Markup:
     word = one.action.capitalize()
     button = _BUTTON.format(one.toggles, one.name, word, one.name, word) if one.toggles else ""
-    if one.fault is None:
-        return _ITEM.format(one.fate.name.lower(), one.name, one.fate, "No fault found.", button)
-    state, reason = f"{one.fault.kind}; {one.fate}", one.fault.reason
-    return _ITEM.format(one.fate.name.lower(), one.name, state, _sentence(reason), button)
+    return _ITEM.format(one.name, _sentence(one.verdict or Fate.GOOD), button)
 
 
 def _sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 
 
-def _in_words(view: View) -> Shown:
-    study, cut = view.study, view.trials
-    found, pairs = quality(study), bridges(study)
-    items = [_item(one) for one in verdicts.electrodes(study) if one.fault or one.is_listed]
-    items += [
-        _ITEM.format("unrepaired", name, fault.kind, _sentence(fault.reason), "")
-        for name, fault in found.bad_channels.items()
-        if name not in cut.channels
+def _groups(view: View) -> list[Markup]:
+    each = verdicts.electrodes(view.study)
+    groups = [
+        (heading, fate.name.lower(), [_item(one) for one in each if one.fate is fate])
+        for fate, heading in _HEADINGS.items()
     ]
+    flat = [
+        _ITEM.format(name, _sentence(f"{fault.kind}: {fault.reason}"), "")
+        for name, fault in quality(view.study).bad_channels.items()
+        if name not in view.trials.channels
+    ]
+    return [
+        _GROUP.format(heading, len(items), kind, markup.join(items))
+        for heading, kind, items in (*groups, ("Left out", "flat", flat))
+        if items
+    ]
+
+
+def _in_words(view: View) -> Shown:
+    study = view.study
+    found, pairs, groups = quality(study), bridges(study), _groups(view)
     said = list(cleaning(cleaned(study)).shortfalls)
-    if verdicts.is_judged(study) and not items:
+    if verdicts.is_judged(study) and not groups:
         said.append("No channel is noisy, dead, drifting or unrelated to the others.")
     if pairs:
         said.append(f"Bridged: {listed(['–'.join(pair) for pair in pairs], 40)}.")
     if found.bad_trials:
         numbers = listed([str(trial + 1) for trial in found.bad_trials], 40)
         said.append(f"Trials of unusual power: {numbers}.")
-    body = Markup('<div class="verdicts">{}<ul>{}</ul></div>').format(
-        markup.join(Markup("<p>{}</p>").format(text) for text in said), markup.join(items)
+    body = Markup('<div class="verdicts">{}{}</div>').format(
+        markup.join(Markup("<p>{}</p>").format(text) for text in said), markup.join(groups)
     )
     counts = [counted(len(pairs), "bridge"), counted(len(found.bad_trials), "loud trial")]
     return Shown(body, ", ".join([_count_of_bad(view), *counts]))
@@ -84,6 +100,7 @@ HEAD = Panel(
     "click it to repair it, or to keep it from being repaired.",
     _head,
     span=4,
+    rows=1.15,
 )
 IN_WORDS = Panel(
     "verdicts",
