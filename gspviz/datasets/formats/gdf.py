@@ -10,6 +10,7 @@ import numpy as np
 from gspviz.arrays import Floats
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.source import RunFile
+from gspviz.datasets.electrodes.layout import standard_name
 from gspviz.datasets.formats.from_mne import stream_of_raw
 from gspviz.datasets.published.graz import conventions as graz
 from gspviz.datasets.reading import quiet
@@ -30,15 +31,18 @@ def read(file: RunFile) -> Stream:
 
 
 def _with_gaps(stream: Stream, raw: Any) -> Stream:
-    """A missing sample is stored as the least digital value, on every channel at once."""
+    """A missing sample is stored as the least digital value, on all the electrodes at once."""
     header = raw._raw_extras[0]
-    if len(header["physical_min"]) != len(stream.channels) or len(stream.channels) < 2:
+    rows = [row for row, name in enumerate(stream.channels) if standard_name(name) or "EEG" in name]
+    rows = rows or list(range(len(stream.channels)))
+    if len(header["physical_min"]) != len(stream.channels) or len(rows) < 2:
         return stream
     floor = 1e6 * header["units"] * (header["physical_min"] + header["cal"] / 2)
+    floor[header["cal"] <= 0] = -np.inf  # an inverted channel
 
     def read(start: int, stop: int) -> Floats:
         block = stream.read(start, stop)
-        block[:, (block <= floor[:, None]).mean(axis=0) > 0.5] = np.nan
+        block[:, (block <= floor[:, None])[rows].mean(axis=0) > 0.5] = np.nan
         return block
 
     return replace(stream, read=read)

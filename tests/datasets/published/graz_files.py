@@ -45,6 +45,7 @@ def write_gdf(path, runs, **options):
     content += struct.pack(f"<{2 * n}q", *[-32768] * n, *[32767] * n) + b" " * 80 * n
     content += struct.pack(f"<{2 * n}I", *[50] * n, *[3] * n) + bytes(32 * n)
     steps = np.nan_to_num(np.round(samples * 10), nan=-32768).astype("<i2")
+    steps[-3:][np.isnan(samples[-3:])] = 0  # the eye channels need not show it
     content += steps.reshape(n, -1, 50).transpose(1, 0, 2).tobytes()
     content += b"\x01" + (250).to_bytes(3, "little") + struct.pack("<I", len(events))
     path.parent.mkdir(parents=True, exist_ok=True)

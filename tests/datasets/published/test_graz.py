@@ -71,9 +71,11 @@ def test_2a_is_one_placed_subject_with_its_split(tmp_path, form):
     assert_cues(open_files(tmp_path, keep_rejected=True), [*TRAINING, *TESTING], 22)
 
 
-def test_the_samples_between_runs_are_missing(tmp_path):
-    samples = open_files(files.write_gdf(tmp_path / "renamed.gdf", TRAINING)).runs[0].read()
-    assert_allclose(samples, files.session(TRAINING)[0][:22], atol=1e-6)
+@pytest.mark.parametrize("names", [NAMES_2A, NAMES_2B], ids=["2a", "2b"])
+def test_the_samples_between_runs_are_missing(tmp_path, names):
+    runs = [simulate_run(names, seed) for seed in (0, 1)]
+    samples = open_files(files.write_gdf(tmp_path / "renamed.gdf", runs)).runs[0].read()
+    assert_allclose(samples, files.session(runs)[0][:-3], atol=1e-6)
 
 
 @pytest.mark.parametrize("labels", [".", "labels", "../true_labels"])

@@ -68,7 +68,7 @@ def test_folders_and_archives_keep_their_structure():
 
 
 def test_another_process_can_finish_a_batch():
-    code = "import sys; from gspviz.datasets.transfer import uploads; uploads.commit_batch(sys.argv[1])"
+    code = "import sys, gspviz.datasets.transfer.uploads as u; u.commit_batch(sys.argv[1])"
     subprocess.run([sys.executable, "-c", code, stage({"a.edf": b"1"})], check=True)
     assert stored(uploads.list_uploads()[0]) == {"a.edf": b"1"}
 

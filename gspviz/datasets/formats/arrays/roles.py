@@ -24,11 +24,14 @@ from gspviz.datasets.formats.arrays.signals import (
 )
 from gspviz.datasets.formats.arrays.variables import NUMBERS, TEXT, Variable, vectors_in
 from gspviz.datasets.reading import listed
+from gspviz.datasets.text.cells import to_number
 from gspviz.errors import InputError
 
 NONE = "-"
 
 _MOST_CLASSES = 64
+_TOLD = ("labels", "onsets", "rate")
+_LOWEST_LIKELY_RATE = 64  # a lower `freq` is that of a filter, a stimulus or the mains
 _CLEARLY = 1.5  # times the correlation of another reading
 
 
@@ -115,15 +118,15 @@ class _Finder:
         reading, notes = self._only(likely_readings(readings, hints), is_documented)
         if len(self.signal.shape) == 2:
             roles |= self._events(reading, roles["names"])
-        for role in ("rate", "tmin"):
-            roles[role] = self._best(role, lambda v: v.size == 1 and v.kind == NUMBERS)
+        roles["rate"] = self._best("rate", _is_a_rate)
+        roles["tmin"] = self._best("tmin", lambda v: v.size == 1 and v.kind == NUMBERS)
         roles["classes"] = self._best("classes", lambda v: v is not roles["labels"])
         roles["rejected"] = self._best("rejected", lambda v: v.kind == NUMBERS)
         roles["positions"] = next((v for v in self.near if v.fit("positions")), None)
         used = {role: variable for role, variable in roles.items() if variable}
         is_plain = is_documented and all(v.fit(role) == usual.SURE for role, v in used.items())
         if not layout.title and not (is_plain and reading.axes == AXES):
-            parts = [f"{used[r].name} as the {r}" for r in ("labels", "onsets") if r in used]
+            parts = [f"{used[r].name} as the {r}" for r in _TOLD if r in used]
             notes.append(", ".join([f"{self.signal.name} is read as {reading}", *parts]) + ".")
         return Plan(reading, used, layout, notes)
 
@@ -141,7 +144,7 @@ class _Finder:
 
     def _best(self, role: str, fits: Callable[[Variable], object]) -> Variable | None:
         found = self._ranked(role, lambda v: v.fit(role) and not v.table and fits(v))
-        if role == "rate" and len({variable.values.item(0) for variable in found}) > 1:
+        if role == "rate" and len({variable.texts()[0] for variable in found}) > 1:
             raise _question(role, found)
         return found[0] if found else None
 
@@ -242,7 +245,8 @@ class _Finder:
     def _events(self, reading: Reading, names: Variable | None) -> dict[str, Variable | None]:
         """Onsets with a label each, or a label for each sample."""
         n_samples, labels = reading.count("samples"), self.given.get("labels")
-        named = {v.size for v in self.vectors if v.fit("labels")} if not labels else {labels.size}
+        likely = (v for v in self.vectors if v.fit("labels") or _has_classes(v))
+        named = {labels.size} if labels else {v.size for v in likely}
 
         def are_onsets(v: Variable) -> bool:
             if v.kind != NUMBERS or not 1 < v.size <= n_samples / 10 or v is labels:
@@ -275,8 +279,19 @@ class _Finder:
         return {"labels": labels, "onsets": onsets}
 
 
+def _is_a_rate(variable: Variable) -> bool:
+    """One number, be it written as text or repeated for each trial."""
+    if variable.kind not in (NUMBERS, TEXT) or len(set(texts := variable.texts())) != 1:
+        return False
+    is_vague = usual.words(variable.name)[-1] in ("freq", "frequency", "hz", "rate")
+    least = _LOWEST_LIKELY_RATE if is_vague and variable.fit("rate") < usual.SURE else -np.inf
+    return (number := to_number(texts[0])) is not None and number >= least
+
+
 def _has_classes(variable: Variable) -> bool:
     """Whether a few whole numbers or words recur."""
+    if variable.kind not in (NUMBERS, TEXT):
+        return False
     values = variable.values
     if variable.kind == NUMBERS:
         values = values[np.isfinite(values)].astype(float)

@@ -11,7 +11,7 @@ from gspviz.datasets import limits
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.electrodes.montage import positions_of
 from gspviz.datasets.events.labels import GRAZ_CLASSES, UNLABELLED_TRIAL
-from gspviz.datasets.events.triggers import line_marks, with_marks, with_trigger_channel
+from gspviz.datasets.events.triggers import line_marks, merger_notes, with_marks, with_trigger_channel
 from gspviz.datasets.formats.arrays import usual_names as usual
 from gspviz.datasets.formats.arrays.layouts import PORT
 from gspviz.datasets.formats.arrays.roles import Plan
@@ -145,7 +145,9 @@ def _with_events(stream: Stream, plan: Plan, first: int) -> Stream:
             for at, name in zip(changes.tolist(), names, strict=True)
             if name not in ("", "nan")
         }
-        return replace(stream, onsets=list(cues), events=list(cues.values()))
+        notes = merger_notes(labels.name, np.diff(changes, append=len(line)))
+        stream = replace(stream, onsets=list(cues), events=list(cues.values()))
+        return stream.noting(*notes) if len(cues) == len(changes) else stream
     stream = with_trigger_channel(stream)
     if stream.events or len(rows := np.flatnonzero(carries_codes(stream)).tolist()) != 1:
         return stream
@@ -193,6 +195,7 @@ def _class_names(stream: Stream, classes: Variable | None, first: int) -> dict[s
     codes, names = sorted(map(int, labels)), classes.texts()
     if classes.kind == NUMBERS and set(names) >= labels:
         return {}  # it only lists the codes
+    first = min(first, max(codes[0], 0))
     if set(codes) <= set(range(first, first + len(names))):
         codes = list(range(first, first + len(names)))
     if len(codes) != len(names):

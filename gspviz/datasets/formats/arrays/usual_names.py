@@ -31,8 +31,8 @@ _NAMES = {
     "rate": (
         "sfreq fs srate samplingrate",
         "fsample samplerate samplingfreq samplingfrequency samplefreq samplefrequency sr sf rate "
-        "nominalsrate fsamp",
-        "sfreq fs srate fsample samplerate samplingrate sampling hz",
+        "nominalsrate fsamp sampfreq samprate freq frequency hz",
+        "sfreq fs srate fsample samplerate samplingrate sampling",
     ),
     "names": (
         "channels chnames channelnames",

@@ -14,7 +14,7 @@ import numpy as np
 from gspviz.datasets import limits
 from gspviz.datasets.events.labels import event_label
 from gspviz.datasets.formats.arrays import matlab
-from gspviz.datasets.formats.arrays.usual_names import fit
+from gspviz.datasets.formats.arrays.usual_names import USUAL, fit
 from gspviz.errors import InputError
 
 NUMBERS, TEXT, PICKLED, UNREADABLE = "numbers", "text", "pickled", "unreadable"
@@ -128,13 +128,13 @@ def _kind(dtype: np.dtype[Any]) -> str:
 
 
 def _flattened(content: dict[str, Any]) -> Iterator[Variable]:
-    waiting = deque((name, value) for name, value in content.items() if not name.startswith("__"))
+    waiting = deque(_fields("", {k: v for k, v in content.items() if not k.startswith("__")}))
     for _ in range(_MOST_VARIABLES):
         if not waiting:
             return
         name, value = waiting.popleft()
         if isinstance(value, np.ndarray) and value.dtype == object:
-            value = value.ravel().tolist()
+            value = value.tolist() if value.ndim == 2 else value.ravel().tolist()
         if isinstance(value, list) and len(value) == 1:
             waiting.append((name, value[0]))
         elif isinstance(value, dict | list):
@@ -148,12 +148,14 @@ def _flattened(content: dict[str, Any]) -> Iterator[Variable]:
 def _members(name: str, value: dict[str, Any] | list[Any]) -> list[tuple[str, Any]]:
     """Structs that each hold a run are numbered. Others give an array for each field."""
     records = matlab.records(value)
+    if isinstance(value, list) and (columns := _columns(value)):
+        return [(f"{name}:{k}", column) for k, column in enumerate(columns, 1)]
     if isinstance(value, list) and len(records) < len(value):
         cells = value
     elif len(records) > 1 and any(map(_is_a_run, records)):
         cells = records
     elif isinstance(value, dict):
-        return [(f"{name}.{field}", member) for field, member in value.items()]
+        return _fields(f"{name}.", value)
     else:
         fields = list(dict.fromkeys(field for record in records for field in record))
         return [
@@ -161,6 +163,34 @@ def _members(name: str, value: dict[str, Any] | list[Any]) -> list[tuple[str, An
             for field in fields[:_MOST_VARIABLES]
         ]
     return [(f"{name}{{{k}}}", cell) for k, cell in enumerate(cells[:_MOST_VARIABLES], 1)]
+
+
+def _fields(prefix: str, struct: dict[str, Any]) -> list[tuple[str, Any]]:
+    """Where the labels are a cell of vectors, each cell of that length has an item for each run."""
+    n_runs = {
+        len(value)
+        for field, value in struct.items()
+        if fit(field, "labels") >= USUAL and isinstance(value, list) and _are_arrays(value)
+    }
+    fields = []
+    for field, value in struct.items():
+        if isinstance(value, list) and len(value) in n_runs and _are_arrays(value):
+            fields += [(f"{prefix}{field}{{{k}}}", cell) for k, cell in enumerate(value, 1)]
+        else:
+            fields.append((prefix + field, value))
+    return fields
+
+
+def _columns(rows: list[Any]) -> list[list[Any]]:
+    """Of a cell array in two dimensions, such as onsets beside labels; else nothing."""
+    if not all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows):
+        return []
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    return min(rows, columns, key=len) if 1 < min(len(rows), len(columns)) <= _MOST_COLUMNS else []
+
+
+def _are_arrays(cells: list[Any]) -> bool:
+    return all(isinstance(cell, np.ndarray) and cell.size > 1 for cell in cells)
 
 
 def _is_a_run(record: dict[str, Any]) -> bool:
@@ -171,7 +201,7 @@ def _is_a_run(record: dict[str, Any]) -> bool:
 
 def _from_cells(name: str, cells: list[Any]) -> Variable | None:
     """One array of cells that hold a value each, or a vector or matrix each."""
-    if all(isinstance(cell, np.ndarray) and cell.ndim and cell.size > 1 for cell in cells):
+    if _are_arrays(cells):
         return _stacked(name, cells) if cells else held(name, [])
     values = [np.nan if isinstance(c, np.ndarray) and not c.size else c for c in cells]
     if any(isinstance(value, dict | list) or np.size(value) != 1 for value in values):

@@ -57,7 +57,9 @@ def read_runs(file: RunFile) -> dict[str, Stream]:
         runs = array_file.read_runs(replace(file, sidecars=()))
     if len(runs) == 1:
         whole = _with_labels(next(iter(runs.values())), file)
-        runs = _split(whole) if name[0] == "A" or len(name) > 4 else {"": whole}
+        has_table = any(path.suffix.lower() != ".mat" for path in file.sidecars)
+        is_one_session = name[0] == "A" or len(name) > 4
+        runs = _split(whole) if is_one_session and not has_table else {"": whole}
     tests = name[-1] == "E"
     # BNCI has a file for all of 2b's training sessions and one for its test sessions.
     first = _FIRST_TEST_SESSION if tests else 1

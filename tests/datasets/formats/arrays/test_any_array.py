@@ -62,7 +62,10 @@ def test_any_order_of_axes_under_names_that_say_nothing(tmp_path, form, order):
     assert_trials(recording)
     assert recording.channels == SIGNAL.channels
     read_as = " × ".join(f"{TRIALS.shape[k]} {AXES[k]}" for k in order)
-    assert f"foo is read as {read_as}, bar as the labels." in recording.warnings
+    assert (
+        f"foo is read as {read_as}, bar as the labels, SamplingRate as the rate."
+        in recording.warnings
+    )
 
 
 @pytest.mark.parametrize("form", ["5", "7.3"])
@@ -102,6 +105,11 @@ CONTINUOUS = {
     "seconds": ("7.3", {"EEG": SIGNAL.samples, "cue_times": SIGNAL.onsets / 100, "y": CODES}),
     "milliseconds": ("5", {"x": SIGNAL.samples, "latency": SIGNAL.onsets * 10, "type": CODES}),
     "a table": ("npz", {"data": SIGNAL.samples, "events": np.c_[SIGNAL.onsets, 0 * CODES, CODES]}),
+    "names that say nothing": ("5", {"a": SIGNAL.samples, "b": CODES, "c": SIGNAL.onsets + 1}),
+    "a cell of onsets and words": (
+        "5",
+        {"eeg": SIGNAL.samples, "events": np.c_[cells(SIGNAL.onsets + 1), cells(["1", "2"] * 6)]},
+    ),
     "a table on its side": ("5", {"data": SIGNAL.samples, "mrk": [SIGNAL.onsets + 1, CODES]}),
     "EEGLAB's struct": (
         "5",
@@ -122,10 +130,30 @@ def test_continuous_signal(tmp_path, form, content):
     assert_trials(open_files(save(tmp_path, form, content), sfreq=100))
 
 
+@pytest.mark.parametrize(
+    "rate", [{"sampFreq": 100}, {"fs": "100"}, {"freq": 100}, {"Fs": [100] * 12}]
+)
+def test_ways_to_write_the_rate(tmp_path, rate):
+    assert_trials(open_files(save(tmp_path, "5", {"X": TRIALS, "y": CODES, "hz": 50} | rate)))
+
+
+def test_cells_of_continuous_runs_are_not_two_trials(tmp_path):
+    content = {"X": cells([SIGNAL.samples, -SIGNAL.samples]), "y": cells([CODES, CODES[::-1]])}
+    save(tmp_path, "5", content | {"pos": cells([SIGNAL.onsets + 1] * 2), "fs": 100})
+    assert "could be the signal: X{1}" in gspviz("info", tmp_path).err
+    assert_trials(open_files(tmp_path, variables={"signal": "X{2}"}), ("2", "1") * 6, -TRIALS)
+
+
 def test_zero_is_a_class_where_two_labels_are_held(tmp_path):
     held = np.repeat(np.arange(13) % 2, 400)
     recording = open_files(save(tmp_path, "npz", {"x": SIGNAL.samples, "y": held, "fs": 100}))
     assert recording.classes == {"0": 7, "1": 6}
+
+
+def test_held_words_that_merge_trials_are_reported(tmp_path):
+    held = np.repeat(list("abaabbabaabab"), 400)
+    recording = open_files(save(tmp_path, "npz", {"x": SIGNAL.samples, "y": held, "fs": 100}))
+    assert recording.classes == {"a": 5, "b": 5} and "3 are merged" in str(recording.warnings)
 
 
 def test_times_in_milliseconds_give_the_rate_and_the_cue(tmp_path):
