@@ -97,6 +97,12 @@ def test_a_download_through_moabb_gives_what_our_own_reader_does(mirror, tmp_pat
 
 
 @needs_moabb
+def test_the_fake_data_set_stays_labelled_as_simulated_on_disk():
+    folder = run_command("download", "FakeDataset", "--subject", "2").out.strip()
+    assert run_command("info", folder).out.startswith("moabb-fakedataset 2 (simulated): 3 channels")
+
+
+@needs_moabb
 def test_refusals_leave_nothing(tmp_path):
     for name, subject, message in [
         ("BNCI2014_001", "3", "MOABB cannot load subject 3"),

@@ -11,7 +11,12 @@ from gspviz.datasets import limits
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.electrodes.montage import positions_of
 from gspviz.datasets.events.labels import GRAZ_CLASSES, UNLABELLED_TRIAL
-from gspviz.datasets.events.triggers import line_marks, merger_notes, with_marks, with_trigger_channel
+from gspviz.datasets.events.triggers import (
+    line_marks,
+    merger_notes,
+    with_marks,
+    with_trigger_channel,
+)
 from gspviz.datasets.formats.arrays import usual_names as usual
 from gspviz.datasets.formats.arrays.layouts import PORT
 from gspviz.datasets.formats.arrays.roles import Plan

@@ -22,8 +22,6 @@ def is_moabb_dataset(data: object) -> bool:
 
 def catalog_of(dataset: Any) -> Catalog:
     """Its subjects, none of which is loaded yet."""
-    if isinstance(dataset, type):
-        raise InputError(f"Give a data set, not its class: {dataset.__name__}().")
     identities = [identity_of(type(dataset).__name__, str(n)) for n in dataset.subject_list]
     return Catalog(
         tuple(Source(i.dataset, i.title, i.subject, (), i.simulated) for i in identities)

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 from mne import use_log_level
 
@@ -32,6 +31,7 @@ from gspviz.datasets.transfer.safe_writing import (
 from gspviz.errors import InputError
 from gspviz.progress import report
 
+_PROVIDER = "MOABB_DOWNLOAD_PROVIDER"  # by default it first tries an archive of its own
 _LOCK = threading.Lock()  # MOABB's settings belong to the whole process
 
 
@@ -110,8 +110,11 @@ def _from_mirror() -> Iterator[None]:
         options.pop("downloader", None)
         return retrieve(f"{mirror}/{moabb_sets.NAME}/{url.partition('://')[2]}", *args, **options)
 
-    with (
-        patch.object(download, "retrieve", mirrored),
-        patch.dict(os.environ, MOABB_DOWNLOAD_PROVIDER="upstream"),
-    ):
+    provider = os.environ.get(_PROVIDER)
+    download.retrieve, os.environ[_PROVIDER] = mirrored, "upstream"
+    try:
         yield
+    finally:
+        download.retrieve = retrieve
+        del os.environ[_PROVIDER]
+        os.environ.update({_PROVIDER: provider} if provider else {})
