@@ -1,12 +1,15 @@
 """The subjects that are measured on."""
 
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from gspviz.cache.layers import Cache
 from gspviz.datasets.catalog.discovery import DEMO, discover
+from gspviz.errors import InputError
 from gspviz.pipeline.settings import Settings
 from gspviz.pipeline.study import Study
-from gspviz.pipeline.trials import trials
+from gspviz.pipeline.trials import recording, trials
 
 
 @dataclass(frozen=True)
@@ -34,3 +37,23 @@ def first_subjects(physionet: Path | None) -> list[Subject]:
         settings = Settings(dataset=first.dataset, subject=first.subject)
         subjects.append(Subject(path, Study(catalog, settings)))
     return subjects
+
+
+def physionet_studies(folder: Path, classes: tuple[str, ...]) -> list[Study]:
+    """The subjects with two runs or more of a task, each to be tested a run at a time."""
+    try:
+        catalog = discover([folder])
+    except InputError as error:
+        sys.exit(str(error))
+    if not (subjects := catalog.subjects("physionet")):
+        sys.exit("There are no PhysioNet recordings there. `gspviz download` fetches some.")
+    settings, cache = (
+        Settings(dataset="physionet", classes=classes, validation="runs"),
+        Cache(2**30),
+    )
+    studies = [Study(catalog, settings.replace(subject=name), cache) for name in subjects]
+    return [
+        study
+        for study in studies
+        if sum(set(classes) <= set(run.labels) for run in recording(study).runs) > 1
+    ]

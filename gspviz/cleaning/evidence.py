@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
-from gspviz.arrays import Floats, Ints
+from gspviz.arrays import Bools, Floats, Ints
 
 SLOW_HZ = (1.0, 4.0)  # blinks, eye movements and drifting electrodes
 RHYTHM_HZ = (8.0, 30.0)  # the motor rhythms, where little of the eyes is left
@@ -64,5 +64,5 @@ def squared_distances(covariance: Floats) -> Floats:
     return distances
 
 
-def _within(hertz: Floats, band: tuple[float, float]) -> Floats:
+def _within(hertz: Floats, band: tuple[float, float]) -> Bools:
     return (hertz >= band[0] - 1e-9) & (hertz <= band[1] + 1e-9)

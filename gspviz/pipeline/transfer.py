@@ -100,7 +100,7 @@ def _lent(study: Study, channels: tuple[str, ...], describer: _Describer) -> Len
     cut, train, decoder = trials(study), usable(study, training_trials(study)), describer.decoder
     if not isinstance(decoder, GraphDecoder) and "sfreq" in decoder.get_params():
         decoder = clone(decoder).set_params(sfreq=cut.sfreq)
-    data = cut.data[np.ix_(train, rows_of(cut.channels, channels))]
+    data = cut.data[train[:, None], rows_of(cut.channels, channels)]
     return Lent(decoder.describe(data), labels(study)[train])
 
 

@@ -36,7 +36,7 @@ class Panel:
     name: str
     title: str
     help: str  # how to read it
-    build: "Callable[[View], Shown | Iterator[Shown] | None]"
+    build: "Callable[[View], Shown | Iterator[Shown | None] | None]"
     span: int = 6  # of twelve columns
     rows: float = 1  # two rows fill a screen; 0 lets text take the height that it needs
     text: bool = False  # it shows a Table or Markup, not a Figure

@@ -89,7 +89,7 @@ def long_trials(study: Study) -> LongTrials:
         raise InputError("The trials are too short to follow over time. Choose a longer window.")
     samples = samples[inside]
     kept = np.flatnonzero((reaches[:, 0] <= samples[0]) & (reaches[:, 1] > samples[-1]))
-    for row, trial in enumerate(kept):  # in place, as a copy would double the memory
+    for row, trial in enumerate(kept.tolist()):  # in place, as a copy would double the memory
         data[row] = data[trial]
     data = data[: len(kept), :, inside[0] : inside[-1] + 1]
     data.flags.writeable = False

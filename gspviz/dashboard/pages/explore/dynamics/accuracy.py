@@ -24,7 +24,7 @@ _OPTIMISM = Markup(
 
 def _course(view: View) -> Iterator[Shown]:
     title, span = DECODERS[view.settings.decoder].title, long_trials(view.study).span
-    if getattr(view.settings, "training", "own") != "own":
+    if view.settings.training != "own":
         title += " trained on this subject alone"
     for scored in paced(stages.accuracy_course(view.study)):
         figure = accuracy_over_time(scored, span, view.settings.window, view.graph_colour)

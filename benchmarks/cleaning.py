@@ -1,0 +1,118 @@
+"""What `--clean auto` does to PhysioNet's graphs and accuracies, beside pyprep's verdicts."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from time import process_time
+
+import mne
+import numpy as np
+from pyprep import NoisyChannels
+from threadpoolctl import threadpool_limits
+
+from benchmarks.subjects import physionet_studies
+from benchmarks.timing import table
+from gspviz.api.in_memory import study_of_recording
+from gspviz.arrays import Floats
+from gspviz.cleaning.channels import judge_channels
+from gspviz.graphs.measures import density
+from gspviz.pipeline import cleaning, quality
+from gspviz.pipeline.decoding import scores
+from gspviz.pipeline.graph import basis, graph
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import recording, training_trials, trials
+
+_PLANTED = {"noisy": "C3", "shuffled": "P4", "bridge": ("FC1", "FCz")}
+_HEADER = (
+    *("subject", "scalp share", "spread", "density", "weights' r", "% correct"),
+    *("bad", "pyprep's", "both", "verdicts", "pyprep", "first view"),
+)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.cleaning", description=__doc__)
+    parser.add_argument("physionet", type=Path, help="a folder of PhysioNet recordings")
+    studies = physionet_studies(parser.parse_args().physionet, ("left", "right"))
+    with threadpool_limits(1), mne.use_log_level("error"):
+        scores(studies[0].but(clean="auto", window=(1, 2)))  # loads the libraries
+        print(table(_HEADER, [_row(study) for study in studies]), flush=True)
+        good = [study for study in studies if not quality.distorting_channels(study)]
+        header = ("subject", "faults named", "r with the unspoiled graph", "both cleaned")
+        print(f"\n{table(header, [_planted_row(study) for study in good])}")
+
+
+def _row(study: Study) -> list[str]:
+    cleaned, cut = study.but(clean="auto"), trials(study)
+    scores(study), basis(study)
+    found: list[int] = []
+
+    def judge() -> None:
+        mean = cleaning.evidence(cleaned).mean_of(training_trials(study))
+        found.extend(judge_channels(mean, cut.positions).faults)
+
+    judging = _seconds(judge)
+    viewing = judging + _seconds(lambda: (scores(cleaned), basis(cleaned)))
+    ours, (theirs, their_seconds) = {cut.channels[row] for row in found}, _pyprep(study)
+    pairs = zip(_measures(study), _measures(cleaned), strict=True)
+    share, spread, dense = (f"{a:.2f} → {b:.2f}" for a, b in pairs)
+    right = f"{100 * scores(study).accuracy:.0f} → {100 * scores(cleaned).accuracy:.0f}"
+    counts = (str(len(names)) for names in (ours, theirs, ours & theirs))
+    times = (f"{seconds:.2f} s" for seconds in (judging, their_seconds, viewing))
+    likeness = f"{_likeness(study, cleaned):.2f}"
+    return [study.source.subject, share, spread, dense, likeness, right, *counts, *times]
+
+
+def _measures(study: Study) -> list[float]:
+    maps, places = basis(study).eigenvectors, trials(study).positions
+    places = places - places.mean(axis=0)
+    share = np.sum((maps[:, 1:4].T @ places) ** 2) / np.sum(places**2)
+    spread = 1 / np.sum(maps[:, 1] ** 4) / len(maps)
+    return [share, spread, density(graph(study).adjacency)]
+
+
+def _likeness(first: Study, second: Study) -> float:
+    upper = np.triu_indices(len(trials(first).channels), 1)
+    return np.corrcoef(graph(first).adjacency[upper], graph(second).adjacency[upper])[0, 1]
+
+
+def _pyprep(study: Study) -> tuple[set[str], float]:
+    """With its defaults, on the same runs joined end to end."""
+    source = recording(study)
+    signal = np.hstack([source.runs[index].read() for index in np.unique(trials(study).runs)])
+    info = mne.create_info(list(source.channels), source.sfreq, "eeg")
+    raw = mne.io.RawArray(signal * 1e-6, info.set_montage("colin27_1005"))
+    started = process_time()
+    finder = NoisyChannels(raw, random_state=0)
+    finder.find_all_bads()
+    return set(map(str, finder.get_bads())), process_time() - started
+
+
+def _planted_row(study: Study) -> list[str]:
+    source, random = recording(study), np.random.default_rng(0)
+    noisy, shuffled = (source.channels.index(_PLANTED[kind]) for kind in ("noisy", "shuffled"))
+    pair = [source.channels.index(name) for name in _PLANTED["bridge"]]
+
+    def spoil(signal: Floats) -> Callable[[], Floats]:
+        signal[noisy] += random.normal(0, 3 * signal[noisy].std(), signal.shape[1])
+        signal[shuffled] = random.permutation(signal[shuffled])
+        signal[pair] = signal[pair].mean(axis=0) + random.normal(0, 0.5, (2, signal.shape[1]))
+        return signal.copy
+
+    runs = tuple(replace(run, read=spoil(run.read()), read_span=None) for run in source.runs)
+    spoiled = study_of_recording(replace(source, runs=runs), "", study.settings).but(clean="auto")
+    bad = quality.quality(spoiled).bad_channels
+    named = sum(_PLANTED[kind] in bad for kind in ("noisy", "shuffled"))
+    named += _PLANTED["bridge"] in quality.bridges(spoiled)
+    likeness = (f"{_likeness(each, spoiled):.2f}" for each in (study, study.but(clean="auto")))
+    return [study.source.subject, f"{named} of 3", *likeness]
+
+
+def _seconds(job: Callable[[], object]) -> float:
+    started = process_time()
+    job()
+    return process_time() - started
+
+
+if __name__ == "__main__":
+    main()
