@@ -101,4 +101,4 @@ def test_a_noisy_channel_stands_apart():
     trials = mixed_trials(1)
     trials[:, 7] *= 10
     isolations = measures.isolation(channel_distances(trial_moments(trials).mean(axis=0)))
-    assert measures.outlying_channels(isolations).tolist() == [7]
+    assert np.flatnonzero(isolations > 2.5).tolist() == [7]

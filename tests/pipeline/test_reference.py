@@ -7,7 +7,7 @@ import pytest
 
 from gspviz.pipeline import decoding, spectra
 from gspviz.pipeline.graph import basis, graph, measures
-from gspviz.pipeline.notes import noisy_channels
+from gspviz.pipeline.quality import distorting_channels
 from gspviz.pipeline.trials import trials
 from tests.studies import study_of
 
@@ -56,6 +56,6 @@ def test_shuffled_labels_score_at_chance(real_data):
 
 def test_leaving_out_the_noisy_channel_thins_the_graph(real_data):
     study = study_of(real_data / "physionet", subject="S021")
-    assert noisy_channels(study)[0] == "C5"
+    assert distorting_channels(study)[0] == "C5"
     assert measures(study)["density"] > 0.7
     assert measures(study.but(exclude=["C5"]))["density"] < 0.3

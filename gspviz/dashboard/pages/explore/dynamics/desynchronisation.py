@@ -9,6 +9,7 @@ from gspviz.analysis.explore.dynamics import desynchronisation as stages
 from gspviz.analysis.explore.dynamics.joint_spectrum import frequencies
 from gspviz.analysis.explore.dynamics.long_trials import long_trials
 from gspviz.arrays import Floats
+from gspviz.cleaning.spread import local_eigenmaps
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.pages.explore.dynamics.joint_spectrum import index_spans
 from gspviz.dashboard.pages.player_controls import cursor
@@ -162,7 +163,13 @@ def _eigenmap(view: View) -> Shown | None:
         return None
     index, cut = view.integer(EIGENMAP) - 1, view.trials
     vectors = basis(view.study).eigenvectors
-    figure = topomaps(vectors[:, [index]].T, cut.positions, cut.channels, labels=[str(index + 1)])
+    figure = topomaps(
+        vectors[:, [index]].T,
+        cut.positions,
+        cut.channels,
+        labels=[str(index + 1)],
+        local=local_eigenmaps(vectors)[[index]],
+    )
     return Shown(figure, f"λ {basis(view.study).eigenvalues[index]:.3f}")
 
 
