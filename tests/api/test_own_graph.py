@@ -46,6 +46,10 @@ WRITERS = {
     "rows.csv": lambda path: path.write_text(table(header=False)),
     "r.csv": lambda path: path.write_text(table()[1:]),
     "edges.csv": lambda path: path.write_text("Source,Target,Weight\n" + EDGES),
+    "turned.csv": lambda path: path.write_text(
+        "weight;;to;from\n"
+        + "".join(f"{w};;{a.upper()};{b}\n" for a, b, w in network().edges(data="weight"))
+    ),
     "bare.txt": lambda path: np.savetxt(path, WEIGHTS),
     "bare.npy": lambda path: np.save(path, WEIGHTS),
     "own.npz": lambda path: np.savez(path, W=SHUFFLED, ch_names=SPELLED),

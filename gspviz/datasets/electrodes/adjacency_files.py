@@ -1,6 +1,7 @@
 """A user's graph over the electrodes, from a file."""
 
 import math
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,12 @@ from gspviz.datasets.reading import reading
 from gspviz.datasets.text.cells import Row, is_comment, read_rows, to_number
 from gspviz.errors import InputError
 from gspviz.graphs.own import OwnGraph, own_graph
+from gspviz.signals.layout import standard_name
 
 ADJACENCY_EXTENSIONS = (".csv", ".tsv", ".txt", ".npz", ".npy", ".mat", ".graphml")
 _MATRIX_NAMES = ("adjacency", "weights", "a", "w")
 _CHANNEL_NAMES = ("channels", "ch_names", "names", "labels")
-_EDGE_HEADINGS = ("source", "from")
+_EDGE_HEADINGS = (("source", "target"), ("from", "to"))
 
 
 def read_adjacency(path: Path) -> OwnGraph:
@@ -75,13 +77,12 @@ def _from_table(rows: list[Row]) -> OwnGraph:
     rows = [row for row in rows if sum(map(bool, row[1])) > 1 and not is_comment(row[1])]
     if len(rows) < 2:
         raise InputError("It has no table. Save a row and a column for each channel.")
-    while not any(cells[0] for _, cells in rows):
-        rows = [(line, cells[1:]) for line, cells in rows]
-    width = max(index for _, cells in rows for index, cell in enumerate(cells) if cell) + 1
-    rows = [(line, cells[:width]) for line, cells in rows]
+    filled = sorted({at for _, cells in rows for at, cell in enumerate(cells) if cell})
+    rows = [(line, [cells[at] for at in filled if at < len(cells)]) for line, cells in rows]
+    if (columns := _edge_columns(rows[0][1])) is not None:
+        return _from_edges(rows[1:], columns)
+    rows = _with_names_first(rows)
     top = rows[0][1]
-    if top[0].lower() in _EDGE_HEADINGS:
-        return _from_edges(rows[1:])
     has_header = any(to_number(cell) is None for cell in top[1:])
     body = rows[1:] if has_header else rows
     limits.check_channels(len(body))
@@ -96,24 +97,48 @@ def _from_table(rows: list[Row]) -> OwnGraph:
     headings = [_name(cell).lower() for cell in (["", *top] if len(top) == len(body) else top)]
     if missing := [name for name in names if name.lower() not in headings[1:]]:
         raise InputError(f"The row {missing[0][:40]} has no column. Name rows and columns alike.")
-    columns = [headings.index(name.lower(), 1) for name in names]
+    order = [headings.index(name.lower(), 1) for name in names]
     padded = [(line, cells + [""] * len(headings)) for line, cells in body]
     return own_graph(
-        [_weights(line, [cells[at] for at in columns], len(body)) for line, cells in padded], names
+        [_weights(line, [cells[at] for at in order], len(body)) for line, cells in padded], names
     )
 
 
-def _from_edges(rows: list[Row]) -> OwnGraph:
-    names = list(dict.fromkeys(_name(cell) for _, cells in rows for cell in cells[:2]))
-    limits.check_channels(len(names))
-    weights = np.zeros((len(names), len(names)))
-    for line, cells in rows:
-        first, second = (names.index(_name(cell)) for cell in cells[:2])
-        (weight,) = _weights(line, cells[2:3] or ["1"], 1)
+def _with_names_first(rows: list[Row]) -> list[Row]:
+    texts = [at for at, cell in enumerate(rows[-1][1]) if to_number(cell) is None]
+    if len(texts) != 1 or len({len(cells) for _, cells in rows}) > 1:
+        return rows
+    (at,) = texts
+    return [(line, [cells[at], *cells[:at], *cells[at + 1 :]]) for line, cells in rows]
+
+
+def _edge_columns(heading: list[str]) -> list[int] | None:
+    """Where a list of edges has its two ends, and its weights if it has any."""
+    names = [cell.lower() for cell in heading]
+    for ends in _EDGE_HEADINGS:
+        if set(ends) <= set(names):
+            rest = [name for name in names if name not in ends]
+            if len(rest) > 1 and "weight" not in rest:
+                raise InputError(
+                    "It has several columns of values. Name one of them weight."
+                )
+            return [names.index(name) for name in (*ends, *(["weight"] if rest[1:] else rest))]
+    return None
+
+
+def _from_edges(rows: list[Row], columns: list[int]) -> OwnGraph:
+    edges = [(line, [(cells + [""] * max(columns))[at] for at in columns]) for line, cells in rows]
+    nodes = {_node(cell): _name(cell) for _, cells in edges for cell in cells[:2]}
+    limits.check_channels(len(nodes))
+    places = {node: place for place, node in enumerate(nodes)}
+    weights = np.zeros((len(nodes), len(nodes)))
+    for line, cells in edges:
+        first, second = (places[_node(cell)] for cell in cells[:2])
+        (weight,) = _weights(line, cells[2:] or ["1"], 1)
         if weights[first, second] not in (0, weight):
             raise InputError(f"Line {line} gives an edge a second weight. Keep one of them.")
         weights[first, second] = weights[second, first] = weight
-    return own_graph(weights, names)
+    return own_graph(weights, list(nodes.values()))
 
 
 def _weights(line: int, cells: list[str], count: int) -> list[float]:
@@ -130,4 +155,10 @@ def _weights(line: int, cells: list[str], count: int) -> list[float]:
 
 
 def _name(cell: str) -> str:
-    return cell.removeprefix("'")  # which keeps a spreadsheet from running an exported name
+    # The apostrophe keeps a spreadsheet from running an exported name.
+    return unicodedata.normalize("NFKC", cell).removeprefix("'")
+
+
+def _node(cell: str) -> str:
+    """The same for every spelling of an electrode."""
+    return standard_name(_name(cell)) or _name(cell)
