@@ -5,13 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gspviz.arrays import Floats, Ints
+from gspviz.arrays import Floats
 
 if TYPE_CHECKING:
     import networkx as nx
-
-_OUTLIER_SPREADS = 4.0
-_OUTLIER_RATIO = 2.5
 
 
 def density(adjacency: Floats) -> float:
@@ -53,15 +50,3 @@ def isolation(distances: Floats) -> Floats:
     """Each channel's mean distance to its three most alike, relative to the median channel's."""
     nearest = np.sort(distances, axis=1)[:, 1:4].mean(axis=1)
     return nearest / (np.median(nearest) or 1.0)
-
-
-def outlier_threshold(isolations: Floats) -> float:
-    """Four robust standard deviations above the median, and at least 2.5 times it."""
-    spread = 1.4826 * np.median(np.abs(isolations - np.median(isolations)))
-    return max(_OUTLIER_RATIO, float(np.median(isolations) + _OUTLIER_SPREADS * spread))
-
-
-def outlying_channels(isolations: Floats) -> Ints:
-    """The channels that resemble no other, the worst first. They distort a learned graph."""
-    order = np.argsort(-isolations)
-    return order[isolations[order] > outlier_threshold(isolations)]

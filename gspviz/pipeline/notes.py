@@ -7,10 +7,10 @@ from gspviz import __version__
 from gspviz.datasets.recording import Trials
 from gspviz.decoding.evaluation.confounds import confound_warnings
 from gspviz.errors import InputError
-from gspviz.graphs.measures import outlying_channels
 from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline.cleaning import cleaning
-from gspviz.pipeline.graph import basis, channel_isolation, graph
+from gspviz.pipeline.graph import basis, graph
+from gspviz.pipeline.quality import distorting_channels
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import labels, trials
 from gspviz.spectral.bands import widening_notes
@@ -40,21 +40,12 @@ def caveats(study: Study) -> list[str]:
     return notes
 
 
-def noisy_channels(study: Study) -> list[str]:
-    return [trials(study).channels[i] for i in outlying_channels(channel_isolation(study))]
-
-
 def graph_notes(study: Study) -> list[str]:
     """What is unusual about the graph on show."""
     notes = list(graph(study).warnings)
     notes += widening_notes(study.settings.spectral_band, len(trials(study).channels))
     if study.settings.adjacency and study.settings.graph != OWN:
         notes.append(f"Your adjacency file is not used, as the graph is {study.settings.graph}.")
-    if "density" in GRAPHS[study.settings.graph].parameters and (noisy := noisy_channels(study)):
-        notes.append(
-            f"Unlike every other channel: {', '.join(noisy)}. Such channels make a learned "
-            "graph denser; repair them (--clean), leave them out, or set a density."
-        )
     spectrum = basis(study)
     if spectrum.n_components > 1:
         notes.append(f"The graph falls into {spectrum.n_components} separate components.")
@@ -63,11 +54,21 @@ def graph_notes(study: Study) -> list[str]:
     return notes
 
 
+def _artefact_notes(study: Study) -> list[str]:
+    """Apart from `graph_notes`, as the check reads the recording again; the page has a notice."""
+    if not (names := distorting_channels(study)):
+        return []
+    return [
+        f"Artefacts on {', '.join(names)} shape this graph and its eigenmaps. Repair them with "
+        "--clean auto; gspviz quality gives the reasons."
+    ]
+
+
 def warnings(study: Study, *more: str, with_graph: bool = True) -> list[str]:
     """Everything to say beside a result that leaves the page."""
     cut = trials(study)
     simulated = simulation_notes(cut)
-    about_graph = graph_notes(study) if with_graph else []
+    about_graph = [*graph_notes(study), *_artefact_notes(study)] if with_graph else []
     return list(dict.fromkeys([*simulated, *caveats(study), *cut.warnings, *about_graph, *more]))
 
 

@@ -11,6 +11,7 @@ from gspviz.analysis.compare.subjects import Cohort, gather, own_is_smoothest
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.pages.compare import transfer
 from gspviz.dashboard.pages.compare.cohort import COHORT, chosen_subjects
+from gspviz.dashboard.pages.explore.signals.verdicts import data_set_panel
 from gspviz.dashboard.pages.notices import by_reason, notice_panel
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Page, Panel, Shown
@@ -164,6 +165,7 @@ PAGE = Page(
             rows=1.3,
             slow=True,
         ),
+        data_set_panel(chosen_subjects),
         *transfer.PANELS,
         notice_panel(
             "notices",
