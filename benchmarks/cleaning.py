@@ -26,7 +26,7 @@ from gspviz.pipeline.trials import recording, training_trials, trials
 _PLANTED = {"noisy": "C3", "shuffled": "P4", "bridge": ("FC1", "FCz")}
 _HEADER = (
     *("subject", "scalp share", "spread", "density", "weights' r", "% correct"),
-    *("bad", "pyprep's", "both", "verdicts", "pyprep", "first view"),
+    *("judged bad", "by pyprep", "by both", "time to judge", "pyprep", "added to a first view"),
 )
 
 
