@@ -29,14 +29,13 @@ def test_a_clicker_walks_the_course_and_each_lesson_fits_the_projector(board):
         assert board.failures() == []
         assert board.page.evaluate(_MISFITS) == [], lesson.name
     assert "eigenmap" not in board.params  # the focused slider did not take the key
+
+    board.page.keyboard.press("PageDown")  # there is no tenth
+    board.act(lambda: board.page.keyboard.press("PageUp"))
     leaky, honest, chance = (int(text.rstrip("%")) for text in numbers(board))
     assert leaky > chance + 15 and abs(honest - chance) <= 6
-
-    board.page.keyboard.press("PageDown")  # there is no ninth
-    board.act(lambda: board.page.keyboard.press("PageUp"))
-    assert "/learn-slepians?" in board.page.url
     board.act(board.page.locator("a[rel=prev]").click)
-    assert "/learn-fkt?" in board.page.url and board.params["present"] == "true"
+    assert "/learn-slepians?" in board.page.url and board.params["present"] == "true"
 
 
 def test_the_slider_moves_the_numbers_and_the_explorer_shows_the_same_graph(board):

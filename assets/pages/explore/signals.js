@@ -1,6 +1,7 @@
 // Moving through the traces by key, drag and wheel, and from the amplitude map.
 (() => {
   const app = window.gspviz;
+  const LARGE_CAP = 100;
   const listening = new WeakSet();
   let wantedRow = null;
 
@@ -106,7 +107,10 @@
 
   document.addEventListener("gspviz:drawn", ({target: card}) => {
     const plot = app.panels.plotOf(card);
-    if (!card.closest('[data-page="signals"]') || listening.has(plot)) return;
+    if (!card.closest('[data-page="signals"]')) return;
+    if (card.dataset.panel === "traces")
+      card.parentElement.dataset.largeCap = plot.layout.meta.lines >= LARGE_CAP;
+    if (listening.has(plot)) return;
     listening.add(plot);
     if (card.dataset.panel === "traces") listenToTraces(card, plot);
     if (card.dataset.panel === "amplitudes") listenToMap(plot);

@@ -57,10 +57,10 @@ def artefact_notice(channels: Sequence[str]) -> Markup:
     ).format(", ".join(channels), listed(channels, 10))
 
 
-def accuracy_badge(scores: Scores, flags: Iterable[str], *, cleaned: bool = False) -> Markup:
+def accuracy_badge(scores: Scores, flags: Iterable[str], *, cleaning: str = "") -> Markup:
     """The header's accuracy: never without its count, interval and chance level."""
     low, high = scores.interval
-    remarks = [Markup(', <em class="cleaned">cleaned</em>')] if cleaned else []
+    remarks = [Markup(', <em class="cleaned">{}</em>').format(cleaning)] if cleaning else []
     remarks += [Markup(", <em>{}</em>").format(flag) for flag in flags]
     return Markup(
         '<strong data-correct="{}" data-tested="{}">{}</strong><span>'

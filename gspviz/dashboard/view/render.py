@@ -9,6 +9,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from gspviz.cleaning.steps import NONE
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.sidebar import sidebar_states
@@ -148,8 +149,9 @@ def _accuracy_and_notes(view: View) -> dict[str, Any]:
         "shuffled": settings.shuffle_labels is not None,
         "not held out": notes.graph_sees_test_trials(study) and uses_graph(study),
     }
+    cleaning = "cleaned" if settings.clean != NONE else "repaired" if settings.repair else ""
     raised = [flag for flag, on in flags.items() if on]
     return {
-        "accuracy": markup.accuracy_badge(result, raised, cleaned=settings.cleans),
+        "accuracy": markup.accuracy_badge(result, raised, cleaning=cleaning),
         "notes": [*map(view.without_paths, dict.fromkeys([*said, *result.warnings]))],
     }

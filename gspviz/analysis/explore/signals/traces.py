@@ -20,7 +20,8 @@ Signal = Literal["recorded", "band-passed", "cleaned"]
 
 _LONGEST_MARGIN = 60  # seconds; only a band that starts near 0.1 Hz would ask for more
 _TRIALS_FOR_SCALE = 8
-_SPACING = 7  # between two traces, in the typical channel's standard deviation
+# Between two traces, in the typical channel's standard deviation. Rhythms need more room.
+_RECORDED_SPACING, _FILTERED_SPACING = 4, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,8 @@ def spacing(study: Study, signal: Signal, gain: int) -> float:
     At a `gain` of 0 it suits the typical channel, wherever in the run, and cleaned or not.
     """
     typical = _typical_size(before_cleaning(study), signal == "recorded")
-    power, step = divmod(round(3 * np.log10(_SPACING * typical)) - gain, 3)
+    room = _RECORDED_SPACING if signal == "recorded" else _FILTERED_SPACING
+    power, step = divmod(round(3 * np.log10(room * typical)) - gain, 3)
     return (1, 2, 5)[step] * 10.0**power
 
 

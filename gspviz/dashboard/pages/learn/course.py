@@ -1,6 +1,16 @@
 """The course: a page for each lesson, so that the tabs are its contents."""
 
-from gspviz.dashboard.pages.learn import basis, fkt, frequency, gft, graph, leakage, ring, slepians
+from gspviz.dashboard.pages.learn import (
+    basis,
+    faults,
+    fkt,
+    frequency,
+    gft,
+    graph,
+    leakage,
+    ring,
+    slepians,
+)
 from gspviz.dashboard.pages.learn.lesson import course
 
 PAGES = course(
@@ -12,4 +22,5 @@ PAGES = course(
     fkt.LESSON,
     slepians.LESSON,
     leakage.LESSON,
+    faults.LESSON,
 )

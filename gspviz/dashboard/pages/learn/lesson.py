@@ -34,6 +34,7 @@ class Lesson:
     panels: tuple[Panel, ...]  # two rows in all
     finding: Callable[[View], Markup]  # a sentence of numbers from the data shown
     link: Callable[[View], Markup]  # to the same view in the explorer
+    more_controls: tuple[Control, ...] = ()
 
 
 def course(*lessons: Lesson) -> tuple[Page, ...]:
@@ -96,7 +97,7 @@ def _page(lessons: tuple[Lesson, ...], place: int) -> Page:
         lesson.name,
         f"{place + 1} {lesson.tab}",
         (*lesson.panels, numbers),
-        (lesson.control,),
+        (lesson.control, *lesson.more_controls),
         intro=lambda _: _intro(lessons, place),
     )
 

@@ -1,0 +1,63 @@
+"""Seeing the signal, overruling a verdict, and cleaning."""
+
+import numpy as np
+import pytest
+
+import gspviz
+
+
+def test_the_notice_names_the_electrode_and_its_button_cleans_every_subject(board, physionet):
+    notice = board.open("/?subject=S003").page.locator("#artefacts")
+    assert notice.inner_text().startswith("Artefacts on C5")
+    board.act(notice.get_by_role("button", name="Clean").click)
+    assert notice.inner_text() == ""
+    assert "cleaned" in board.page.locator("#accuracy").inner_text()
+    cleaned = gspviz.analyse(physionet / "S003", clean="auto")
+    assert board.accuracy[0] == round(45 * cleaned.accuracy)
+    assert board.choose("subject", "S002").params["clean"] == "auto"
+
+
+def test_keys_drags_and_the_amplitude_map_move_through_the_traces(board, physionet):
+    board.open("/signals?subject=S003&at=20&seconds=5&traces=band-passed")
+    for key, span in (("ArrowRight", [21, 26]), ("Shift+ArrowLeft", [16, 21]), ("]", [16, 26])):
+        board.act(lambda key=key: board.page.keyboard.press(key))
+        assert board.figure("traces")["layout"]["xaxis"]["range"] == span
+    before = board.figure("traces")["data"][0]["y"]
+    board.act(lambda: board.page.keyboard.press("-"))
+    assert before.std() / board.figure("traces")["data"][0]["y"].std() == pytest.approx(2.25, 0.12)
+    assert float(board.drag("traces", (24, 3), (21, 3)).params["at"]) == pytest.approx(19, abs=0.2)
+
+    board.page.evaluate("gspviz.url.go({seconds: 5})")
+    board.ready().click_point("amplitudes", 20, "Cz")
+    assert board.params["run"] == "2"
+    analysis, figure = gspviz.analyse(physionet / "S003"), board.figure("traces")
+    row = analysis.channels.index("Cz")
+    window = next(shape for shape in figure["layout"]["shapes"] if shape["type"] == "rect")
+    first = round((window["x0"] - figure["data"][row]["x0"]) * 160)
+    spacing = float(figure["layout"]["annotations"][-1]["text"].removesuffix(" µV"))
+    drawn = spacing * (row - figure["data"][row]["y"][first : first + 320])
+    np.testing.assert_allclose(drawn, analysis.trials[19, row], atol=0.01)
+
+
+def test_a_click_on_a_trace_an_electrode_or_a_button_overrules_the_verdict(board, physionet):
+    analysis = gspviz.analyse(physionet / "S003")
+    board.open("/signals?subject=S003&clean=auto&at=0")
+    assert board.caption("electrodes").startswith("1 judged bad, 1 repaired")
+    assert board.click_point("traces", 5, analysis.channels.index("C5")).params["keep"] == "C5"
+    assert board.caption("electrodes").startswith("1 judged bad, 0 repaired")
+    board.click_point("electrodes", *analysis.positions[analysis.channels.index("Pz")])
+    assert board.params["repair"] == "Pz"
+    board.act(board.card("verdicts").get_by_role("button", name="Undo C5").click)
+    assert "keep" not in board.params
+    density = np.count_nonzero(analysis.replace(clean="auto", repair="Pz").adjacency) / (32 * 31)
+    assert board.caption("after").startswith(f"Density {density:.2f}")
+
+
+def test_the_student_moves_a_simulated_muscle_and_cleans_it_away(board, physionet):
+    analysis = gspviz.analyse(physionet / "S002")
+    board.open("/learn-faults?subject=S002")
+    board.click_point("edges", *analysis.positions[analysis.channels.index("P4")])
+    assert board.caption("eigenmaps").startswith("Simulated muscle. Ringed: 2")
+    names, likeness = board.choose("mend", "").page.locator(".live b").all_inner_texts()
+    assert names.startswith("P4 and ") and float(likeness) > 0.93
+    assert "Ringed" not in board.caption("eigenmaps")
