@@ -60,4 +60,4 @@ def test_the_student_moves_a_simulated_muscle_and_cleans_it_away(board, physione
     assert board.caption("eigenmaps").startswith("Simulated muscle. Ringed: 2")
     names, likeness = board.choose("mend", "").page.locator(".live b").all_inner_texts()
     assert names.startswith("P4 and ") and float(likeness) > 0.93
-    assert "Ringed" not in board.caption("eigenmaps")
+    assert board.caption("edges") == "Simulated muscle, cleaned"
