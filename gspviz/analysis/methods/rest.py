@@ -65,7 +65,7 @@ def with_rest(study: Study) -> Study:
     imagery = [label for name in chosen for label in class_members(source, name) if label != REST]
     if not imagery:
         raise InputError(f"Only {REST} is chosen. Choose a class of imagery as well.")
-    return study.but(classes=(REST, *imagery), validation="loo")
+    return study.but(classes=(REST, *imagery), validation="loo", training="own")
 
 
 def draw_trials(kinds: Ints, seed: int) -> Ints:
@@ -103,13 +103,15 @@ def _control(study: Study) -> Scores:
 
 
 def _leaving_one_out(study: Study, drawn: Ints, codes: Ints, classes: tuple[str, str]) -> Scores:
-    decisions = []
+    decisions, previous = [], None
     for left_out in track(range(len(drawn)), "Validating"):
         train = np.delete(drawn, left_out)
         decoder, described = prepare(study, train, keep=False)
-        kept = np.isin(drawn, usable(study, train))
-        decoder.fit_described(described.of_trials(drawn[kept]), codes[kept])
-        decisions.append(decoder.decide(described.of_trials(drawn[[left_out]])))
+        if described is not previous:  # folds that share a description share its ranks too
+            previous, of_drawn = described, described.of_trials(drawn)
+        kept = np.flatnonzero(np.isin(drawn, usable(study, train)))
+        decoder.fit_described(of_drawn.of_trials(kept), codes[kept])
+        decisions.append(decoder.decide(of_drawn.of_trials(np.array([left_out]))))
     size = len(drawn) // 2
     short = f"There are trials for only {size} against {size}, where the paper draws 20 of each."
     warnings = (short,) if size < TRIALS_PER_SIDE else ()

@@ -97,7 +97,8 @@ class SelectedFKTDecoder(FKTDecoder):
         entries = places(moments.means.shape[1])[np.ix_(order, order)]
         filters = []
         for count, pair in zip(self.counts_, moments.sums(weights), strict=True):
-            found = outer_filters(*pair.take(entries[:count, :count], axis=1), self.pairs)
+            first, second = pair.take(entries[:count, :count], axis=1)
+            found = outer_filters(first, second, self.pairs)
             filters.append(np.zeros((len(found), moments.means.shape[1])))
             filters[-1][:, order[:count]] = found
         return moments.log_variances(filters)

@@ -49,7 +49,8 @@ def _ring_sizes(edges: Bools, adjacency: Floats, two_steps: Floats) -> Floats:
     unreached = ~edges
     np.fill_diagonal(unreached, False)
     ones = np.ones(len(edges), np.float32)
-    sizes, walks = [adjacency @ ones], two_steps
+    sizes: list[Floats] = [adjacency @ ones]
+    walks = two_steps
     while (ring := (walks > 0) & unreached).any():
         unreached ^= ring
         frontier = ring.astype(np.float32)

@@ -1,11 +1,12 @@
 """The sum of many phases for the price of one arctangent, which is slow without AVX-512."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gspviz.arrays import Floats
 
 
-def phase_sum(tree: Floats) -> Floats:
+def phase_sum(tree: NDArray[np.complex64]) -> Floats:
     """`np.angle(tree[n:]).sum(axis=0)` of 2 n rows of complex64, n under 128.
 
     It is the angle of their product, and a whole turn each time that a product crosses ±π. The

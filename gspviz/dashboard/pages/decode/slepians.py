@@ -51,8 +51,8 @@ def _graph(view: View) -> Shown:
 
 def _accuracies(view: View) -> Iterator[Shown]:
     rows: dict[str, shared.Changes] = {
-        "Slepians, the paper's basis": {"decoder": "slepian", "slepian_basis": "literal"},
-        "Slepians, smooth basis": {"decoder": "slepian", "slepian_basis": "smooth"},
+        "Paper's Slepians": {"decoder": "slepian", "slepian_basis": "literal"},
+        "Smooth Slepians": {"decoder": "slepian", "slepian_basis": "smooth"},
         **shared.decoder_rows(["slepian-gft", "slepian-csp", "csp"]),
     }
     return shared.held_out(view, rows, slepian_study(view))

@@ -90,7 +90,7 @@ def _control(view: View) -> Shown | None:
     verdict = (
         "Rest is a block of its own here, so drift alone may explain both"
         if rest.rest_is_apart(study)
-        else "Rest takes turns with imagery here, so slow drift cannot explain the first"
+        else "Rest takes turns with imagery here, so slow drift affects both alike"
     )
     return Shown(forest(rows, control.chance), verdict)
 
