@@ -90,7 +90,7 @@ def _by_training(results: Results) -> str:
     rows = []
     for (name, training), values in results.items():
         if name in TRANSFERRED:
-            mean = f"{100 * np.mean(values):.1f} ({_ends(mean_interval(values), '.1f')})"
+            mean = f"{100 * np.mean(values):.1f} ({_ends(np.clip(mean_interval(values), 0, 1), '.1f')})"
             own = "" if training == "own" else _lead(values, results[name, "own"])
             rows.append([f"`{name}`", training, mean, own, _lead(values, results[peer, "own"])])
     header = ["decoder", "training", "% correct", "beside own", f"beside {peer}"]
@@ -102,8 +102,8 @@ def _lead(first: Sequence[float], second: Sequence[float]) -> str:
     return f"{100 * test.difference:+.1f} ({_ends(test.interval, '+.1f')})".replace("-", "−")
 
 
-def _ends(interval: tuple[float, float] | None, form: str) -> str:
-    return " to ".join(format(100 * end, form) for end in interval or ())
+def _ends(interval: Any, form: str) -> str:
+    return " to ".join(format(100 * end, form) for end in interval)
 
 
 if __name__ == "__main__":
