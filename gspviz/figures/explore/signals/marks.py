@@ -9,6 +9,8 @@ from gspviz.figures.base.figure import Trace, plain, toggles
 
 BRIDGE = theme.SERIES[1]
 KEPT = theme.SERIES[3]
+# Plotly would measure every label against every other, which takes most of a redraw.
+MANY_TICKS = {"ticklabeloverflow": "allow"}
 _CLICKS = {"repair": "repair it", "keep": "keep it as recorded", "undo": "take your mark back"}
 
 
@@ -53,4 +55,5 @@ def row_ticks(electrodes: Sequence[Electrode]) -> Trace:
         "tickfont": {"size": 9 if len(electrodes) > 40 else 11},
         "showgrid": False,
         "fixedrange": True,
+        **MANY_TICKS,
     }

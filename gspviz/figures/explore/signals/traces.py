@@ -72,10 +72,11 @@ def traces(
         | options
         for rows, options in marks.by_click(electrodes)
     ]
+    longest_name = min(max(len(one.name) for one in electrodes), 12)
     pad = 0.6 + n / 100
     layout = {
-        "xaxis": axis("Time in the run (s)", range=[start, end], minallowed=0, showgrid=True),
-        "yaxis": {"range": [n - 1 + pad, -pad], **marks.row_ticks(electrodes)},
+        "xaxis": axis("Time in the run (s)", range=[start, end], minallowed=0, automargin=False),
+        "yaxis": {"range": [n - 1 + pad, -pad], "automargin": False, **marks.row_ticks(electrodes)},
         "shapes": [
             *(shape for cue in cues for shape in _cue_shapes(cue)),
             *(_upright(time, theme.INK, "dot") for time in breaks),
@@ -87,7 +88,7 @@ def traces(
             | {"text": f"{spacing:g} {unit}", "textangle": 90, "showarrow": False, "yshift": 12}
             | {"font": {"size": 11, "color": theme.MUTED}},
         ],
-        "margin": {"t": 20, "r": 26},
+        "margin": {"t": 20, "r": 26, "b": 44, "l": 14 + 7 * longest_name},
         "barmode": "overlay",
         "showlegend": False,
         "dragmode": "pan",

@@ -80,9 +80,10 @@ def verdicts_by_subject(found: Mapping[str, Findings], subjects: Sequence[str]) 
     names = {"tickvals": list(range(len(columns))), "ticktext": [plain(c[:12]) for c in columns]}
     small = {"tickangle": -90, "tickfont": {"size": 10 if len(columns) <= 70 else 7}}
     layout = {
-        "xaxis": axis("Channel", range=[-0.8, len(columns) - 0.4], **names, **small),
+        "xaxis": axis("Channel", range=[-0.8, len(columns) - 0.4], **names, **small)
+        | marks.MANY_TICKS,
         "yaxis": {"range": [len(subjects) - 0.4, -0.6], "tickvals": list(range(len(subjects)))}
-        | {"ticktext": [plain(name[:16]) for name in subjects]},
+        | {"ticktext": [plain(name[:16]) for name in subjects], **marks.MANY_TICKS},
         "margin": {"r": 210},
         "showlegend": True,
         "dragmode": False,
