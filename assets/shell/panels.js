@@ -10,6 +10,8 @@
 
   const keyOf = (card) => `${card.closest("[data-page]").dataset.page}/${card.dataset.panel}`;
   const plotOf = (card) => card.querySelector(".js-plotly-plot");
+  // A page's own script paints these on a canvas. A downloaded picture still has them as lines.
+  const forPlotly = (traces) => traces.filter((trace) => !trace.meta?.painted);
 
   function draw(card) {
     const figure = figures.get(keyOf(card));
@@ -18,7 +20,7 @@
     const same = (part) => before?.look === look && before.stamps[part] === figure.stamps[part];
     if (same("data") && same("layout")) return;
     // Given the very same traces, template and meta, Plotly moves a shape without redrawing the rest.
-    const data = same("data") ? before.data : app.appearance.styled(figure.data);
+    const data = same("data") ? before.data : app.appearance.styled(forPlotly(figure.data));
     const template = same("data") ? before.template : app.appearance.styled(app.config.template);
     const sameMeta =
       same("data") && JSON.stringify(before.meta) === JSON.stringify(figure.layout.meta);

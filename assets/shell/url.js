@@ -42,7 +42,9 @@
     // Add an item to a parameter's list, or take it out.
     toggle(name, item) {
       const items = app.url.splitList(app.url.get(name));
-      const next = items.includes(item) ? items.filter((other) => other !== item) : [...items, item];
+      const next = items.includes(item)
+        ? items.filter((other) => other !== item)
+        : [...items, item];
       app.url.go({[name]: app.url.joinList(next)});
     },
 

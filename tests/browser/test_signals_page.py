@@ -4,6 +4,21 @@ import numpy as np
 import pytest
 
 import gspviz
+from tests.browser.driver import decoded
+
+_RED_ROWS = """canvas => {
+    const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const rows = new Set();
+    for (let at = 0; at < data.length; at += 4)
+        if (data[at + 3] > 64 && data[at] > 2 * data[at + 2])
+            rows.add(Math.floor(at / 4 / canvas.width));
+    return [...rows].map((row) => canvas.getBoundingClientRect().y + row);
+}"""
+
+
+def sent(board):
+    """The traces' figure with its lines, which the page paints without Plotly."""
+    return decoded(board.card("traces").evaluate("card => gspviz.panels.figureOf(card)"))
 
 
 def test_the_notice_names_the_electrode_and_its_button_cleans_every_subject(board, physionet):
@@ -19,19 +34,21 @@ def test_the_notice_names_the_electrode_and_its_button_cleans_every_subject(boar
 
 def test_keys_drags_and_the_amplitude_map_move_through_the_traces(board, physionet):
     board.open("/signals?subject=S003&at=20&seconds=5&traces=band-passed")
+    analysis = gspviz.analyse(physionet / "S003")
+    _, noisy_row = board.pixel("traces", 22, analysis.channels.index("C5"))
+    red = board.card("traces").locator("canvas").evaluate(_RED_ROWS)
+    assert np.mean(red) == pytest.approx(noisy_row, abs=5)
     for key, span in (("ArrowRight", [21, 26]), ("Shift+ArrowLeft", [16, 21]), ("]", [16, 26])):
         board.act(lambda key=key: board.page.keyboard.press(key))
         assert board.figure("traces")["layout"]["xaxis"]["range"] == span
-    before = board.figure("traces")["data"][0]["y"]
+    before = sent(board)["data"][0]["y"]
     board.act(lambda: board.page.keyboard.press("-"))
-    assert before.std() / board.figure("traces")["data"][0]["y"].std() == pytest.approx(2.25, 0.12)
+    assert before.std() / sent(board)["data"][0]["y"].std() == pytest.approx(2.25, 0.12)
     assert float(board.drag("traces", (24, 3), (21, 3)).params["at"]) == pytest.approx(19, abs=0.2)
 
-    board.page.evaluate("gspviz.url.go({seconds: 5})")
-    board.ready().click_point("amplitudes", 20, "Cz")
+    board.click_point("amplitudes", 20, "Cz")
     assert board.params["run"] == "2"
-    analysis, figure = gspviz.analyse(physionet / "S003"), board.figure("traces")
-    row = analysis.channels.index("Cz")
+    figure, row = sent(board), analysis.channels.index("Cz")
     window = next(shape for shape in figure["layout"]["shapes"] if shape["type"] == "rect")
     first = round((window["x0"] - figure["data"][row]["x0"]) * 160)
     spacing = float(figure["layout"]["annotations"][-1]["text"].removesuffix(" µV"))

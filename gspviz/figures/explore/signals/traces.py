@@ -13,7 +13,7 @@ from gspviz.figures.base import theme
 from gspviz.figures.base.figure import Figure, Trace, axis, plain
 from gspviz.figures.explore.signals import marks
 
-_MOST_POINTS = 60_000  # in all; more than a browser redraws at a key's repeat rate
+_MOST_POINTS = 100_000  # in all; more would make a step through the run lag
 _POINTS_A_ROW = (600, 2400)
 _MOST_LABELS = 16
 _REACH = 4  # rows; a louder trace is clipped, or it would hide the others
@@ -62,6 +62,7 @@ def traces(
             **{"x0": start, "dx": step / shown.sfreq, "y": row.astype(np.float32)},
             "line": {"color": marks.colour(one, theme.INK), "width": 0.7, "simplify": False},
             "hoverinfo": "skip",
+            "meta": {"painted": True},  # by assets/pages/explore/painted_lines.js
         }
         for one, row in zip(electrodes, heights, strict=True)
     ]
