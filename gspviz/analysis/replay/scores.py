@@ -6,7 +6,7 @@ import numpy as np
 
 from gspviz.analysis.replay.playback import NONE, Outputs, Replay
 from gspviz.arrays import Floats, Ints
-from gspviz.decoding.evaluation.scores import wilson_interval
+from gspviz.decoding.evaluation.intervals import wilson_interval
 
 CLASS, SWITCH, BOTH = "Class", "Switch", "Both stages"
 

@@ -11,7 +11,7 @@ from typing import Any
 from gspviz import __version__
 from gspviz.analysis.export.tables import csv_row
 from gspviz.datasets.text.cells import to_number
-from gspviz.decoding.evaluation.scores import accuracy_interval
+from gspviz.decoding.evaluation.intervals import accuracy_interval
 from gspviz.errors import InputError
 from gspviz.pipeline.setting_text import number_text
 from gspviz.pipeline.settings import Settings

@@ -12,16 +12,13 @@ from gspviz.analysis.sweep.workers import Workers
 from gspviz.analysis.sweep.writer import SweepFile
 from gspviz.datasets.catalog.discovery import Catalog
 from gspviz.errors import InputError
-from gspviz.pipeline import decoding, notes
-from gspviz.pipeline.other_subjects import without_absent_electrodes
-from gspviz.pipeline.own_graph import own_graph_identity
-from gspviz.pipeline.setting_text import join_list
+from gspviz.graphs.registry import OWN
 from gspviz.pipeline.settings import Settings
 from gspviz.pipeline.study import Study
 from gspviz.progress import report
 
 _LABEL = "Sweeping"
-_LARGEST_BATCH = 20
+_LARGEST_BATCH = 50
 _REVISED = {"auto": "0.2.0", "temporal": "0.2.0"}
 _KILLED = "Every worker that took this cell died, probably for lack of memory."
 
@@ -54,10 +51,12 @@ def run_sweep(
 
 
 def score_batch(batch: Batch) -> list[Row]:
+    from gspviz.analysis.sweep.scoring import score
+
     rows = []
     for cell in batch.cells:
         try:
-            rows.append(_score(Study(batch.catalog, cell)))
+            rows.append(score(Study(batch.catalog, cell)))
         except Exception as error:
             rows.append(_failed(batch.catalog, cell, reason(error)))
     return rows
@@ -85,23 +84,6 @@ def catalog_for(catalog: Catalog, cells: Sequence[Settings]) -> Catalog:
     )
 
 
-def _score(asked: Study) -> Row:
-    study, passed_over = without_absent_electrodes(asked)
-    scores = decoding.scores(study)
-    said = notes.warnings(study, *scores.warnings, with_graph=decoding.uses_graph(study))
-    said += passed_over
-    return Row(
-        asked.settings,
-        study.source.simulated,
-        scores.n_correct,
-        scores.n_test,
-        scores.chance,
-        scored_classes=join_list(scores.classes),
-        scored_validation=scores.validation,
-        warnings=" ".join(" ".join(said).split()),
-    )
-
-
 def _failed(catalog: Catalog, cell: Settings, why: str) -> Row:
     return Row(cell, catalog.find(cell.dataset, cell.subject).simulated, error=why)
 
@@ -126,7 +108,10 @@ def _fingerprints(catalog: Catalog, cells: Sequence[Settings]) -> dict[Settings,
     for cell in cells:
         dataset = str(cell.dataset)
         files = pooled[dataset] if cell.needs_others else own[dataset, str(cell.subject)]
-        files += str(own_graph_identity(Study(catalog, cell)) or "")
+        if cell.graph == OWN:
+            from gspviz.pipeline.own_graph import own_graph_identity
+
+            files += str(own_graph_identity(Study(catalog, cell)) or "")
         # The letter keeps a spreadsheet from taking it for a number.
         prints[cell] = "x" + hashlib.sha256(f"{_revision(cell)}/{files}".encode()).hexdigest()[:16]
     return prints
@@ -137,14 +122,16 @@ def _trials_of(cell: Settings) -> object:
 
 
 def _batches(catalog: Catalog, cells: Sequence[Settings], n_workers: int) -> list[Batch]:
-    """Large enough to share stages, and small enough to keep every worker busy."""
-    size = 1 if n_workers == 1 else math.ceil(len(cells) / max(2, 2 * n_workers))
-    size = min(size, _LARGEST_BATCH)
-    batches = []
+    """Large at first, to share stages, and small at the end, so that all workers end together."""
+    batches, left = [], len(cells)
     for _, run in itertools.groupby(
         cells, lambda cell: (cell.dataset, cell.subject, _trials_of(cell))
     ):
         alike = tuple(run)
         needed = catalog_for(catalog, alike)
-        batches += [Batch(needed, alike[at : at + size]) for at in range(0, len(alike), size)]
+        while alike:
+            size = 1 if n_workers == 1 else math.ceil(left / max(2, n_workers))
+            batches.append(Batch(needed, alike[: min(size, _LARGEST_BATCH)]))
+            taken = len(batches[-1].cells)
+            alike, left = alike[taken:], left - taken
     return batches

@@ -1,15 +1,19 @@
 """Run a function on many tasks: on this machine's cores, or on a Dask cluster."""
 
+import gc
 import logging
+import sys
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from importlib import import_module
 from typing import Any, Protocol, TypeVar
 
 import joblib
+from joblib.externals.loky import process_executor
 from threadpoolctl import threadpool_limits
 
 from gspviz import __version__
@@ -44,8 +48,6 @@ class LocalWorkers:
             with threadpool_limits(1):
                 yield from ((task, work(task)) for task in tasks)
             return
-        # joblib takes a worker's filling cache for a leak. It starts another, and nothing is lost.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         with joblib.parallel_config("loky", inner_max_num_threads=1):
             parallel = joblib.Parallel(
                 min(self.count, len(tasks)), return_as="generator_unordered", batch_size=1
@@ -136,7 +138,19 @@ def cluster_workers(address: str) -> Iterator[ClusterWorkers]:
             client.close()
 
 
+@cache
+def _settle_worker() -> None:
+    # joblib would take the filling cache, which has its own bound, for a leak, and start afresh.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    # Collections would search the libraries again and again as they load, and once more at exit.
+    gc.disable()
+    import_module("gspviz.pipeline.decoding")
+    gc.freeze()
+    gc.enable()
+
+
 def _numbered(work: Callable[[T], R], index: int, task: T) -> tuple[int, R]:
+    _settle_worker()
     return index, work(task)
 
 

@@ -3,7 +3,7 @@ from collections import Counter
 
 import pytest
 
-from gspviz.analysis.sweep import running as sweep_module
+from gspviz.analysis.sweep import scoring
 from gspviz.analysis.sweep.cells import grid
 from gspviz.analysis.sweep.reader import read_sweep
 from gspviz.analysis.sweep.writer import opened
@@ -30,8 +30,8 @@ def out(tmp_path):
 @pytest.fixture
 def sweep(data, out, monkeypatch):
     """Runs a sweep, and returns the cells that it scored."""
-    scored, score = [], sweep_module._score
-    monkeypatch.setattr(sweep_module, "_score", lambda s: scored.append(s.settings) or score(s))
+    scored, score = [], scoring.score
+    monkeypatch.setattr(scoring, "score", lambda s: scored.append(s.settings) or score(s))
 
     def run(*flags, status=0):
         scored.clear()
@@ -103,7 +103,7 @@ def test_a_failed_cell_is_a_row_and_is_tried_again(sweep, out):
 
 
 def test_an_interrupted_sweep_keeps_its_rows(sweep, out, monkeypatch, capsys):
-    score = sweep_module._score
+    score = scoring.score
 
     def interrupted(study):
         if study.settings.subject == "s10":
@@ -111,7 +111,7 @@ def test_an_interrupted_sweep_keeps_its_rows(sweep, out, monkeypatch, capsys):
         return score(study)
 
     with monkeypatch.context() as patch:
-        patch.setattr(sweep_module, "_score", interrupted)
+        patch.setattr(scoring, "score", interrupted)
         sweep(*BANDS, status=130)
     assert "same command continues" in capsys.readouterr().err
     assert len(records(out)) == 2
