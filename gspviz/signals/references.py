@@ -4,8 +4,8 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.errors import InputError
+from gspviz.signals.registry import REFERENCES
 
-REFERENCES = {"none": "As recorded", "average": "Common average", "laplacian": "Surface Laplacian"}
 _FEWEST_FOR_LAPLACIAN = 8
 
 
