@@ -15,6 +15,7 @@ GSPVIZ = (sys.executable, str(ROOT / "app.py"))
 def serving(*arguments, folder, command=GSPVIZ, environment=None):
     """Yield the address of a server on loopback. Its data folder and its log are in `folder`."""
     log = Path(folder) / "server.log"
+    own = {"GSPVIZ_DATA_DIR": str(Path(folder) / "data"), "GSPVIZ_PREPARE_AHEAD": "0"}
     with (
         log.open("w") as errors,
         subprocess.Popen(
@@ -23,7 +24,7 @@ def serving(*arguments, folder, command=GSPVIZ, environment=None):
             stderr=errors,
             text=True,
             cwd=folder,
-            env=os.environ | {"GSPVIZ_DATA_DIR": str(Path(folder) / "data")} | (environment or {}),
+            env=os.environ | own | (environment or {}),
         ) as server,
     ):
         try:

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import os
 from importlib import metadata
 from pathlib import Path
 
@@ -21,8 +22,13 @@ def code_version() -> str:
 def source_digest(package: Path) -> str:
     """Of the names and contents of the modules and tables in a folder, at any depth."""
     digest = hashlib.sha256()
-    for path in sorted([*package.rglob("*.py"), *package.rglob("*.toml")]):
-        digest.update(f"{path.relative_to(package).as_posix()}\0".encode() + path.read_bytes())
+    # Every start waits for this, and with pathlib it takes several times as long.
+    for folder, below, names in os.walk(package):
+        below[:] = sorted(set(below) - {"__pycache__"})
+        within = folder.removeprefix(str(package)).replace(os.sep, "/")
+        for name in sorted(name for name in names if name.endswith((".py", ".toml"))):
+            with open(os.path.join(folder, name), "rb") as file:  # noqa: PTH118, PTH123
+                digest.update(os.fsencode(f"{within}/{name}\0") + file.read())
     return digest.hexdigest()
 
 

@@ -23,6 +23,7 @@ class MemoryCache:
     def __init__(self, limit: int) -> None:
         self.limit = limit
         self.size = 0
+        self.added = 0  # bytes, dropped ones included
         self._entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
         # A dropped value that some request still holds costs nothing to hand out again.
         self._in_use: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
@@ -44,6 +45,7 @@ class MemoryCache:
                 return
             self._entries[key] = (value, size)
             self.size += size
+            self.added += size
             before = self.size
             while self.size > self.limit:
                 self.size -= self._entries.popitem(last=False)[1][1]

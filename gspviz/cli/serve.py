@@ -2,12 +2,11 @@
 
 import gc
 import logging
+import os
 import socket
 import sys
 import threading
 import webbrowser
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -17,10 +16,13 @@ from gspviz.cli.flags import with_import_choices
 from gspviz.errors import InputError
 
 if TYPE_CHECKING:
+    from gspviz.dashboard.server.starting import Starting
+    from gspviz.dashboard.workspace import Workspace
     from gspviz.datasets.catalog.choices import Choices
 
 # A thread is held for as long as a view is computed, and a class has thirty users.
 _THREADS = 48
+_STARTING_TURN_SECONDS = 0.0005
 
 
 @with_import_choices
@@ -43,18 +45,40 @@ def serve(
     choices: "Choices",
 ) -> None:
     """Serve the dashboard."""
-    with _loading_for_good():
-        import waitress
+    # The libraries stay for good, and a collection would only pause the start to search them.
+    gc.disable()
+    try:
+        _serve(paths or [], choices, adjacency, (host, port), not no_browser, allow_changes)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        gc.enable()
 
-        from gspviz.cache.layers import default_cache
-        from gspviz.dashboard.server.app import compute_first_view, create_app
-        from gspviz.dashboard.server.guard import is_loopback
-        from gspviz.dashboard.workspace import Workspace
-        from gspviz.datasets.limits import MAX_FILE_BYTES
 
+def _serve(
+    paths: list[str],
+    choices: "Choices",
+    adjacency: str | None,
+    address: tuple[str, int],
+    with_browser: bool,
+    allow_changes: bool,
+) -> None:
+    """Listen as soon as the arguments are known to be good, and load the rest behind that."""
+    import waitress
+
+    from gspviz.cache.allocator import share_one_heap
+    from gspviz.cache.layers import default_cache
+    from gspviz.dashboard.server.guard import is_loopback
+    from gspviz.dashboard.server.starting import Starting
+    from gspviz.dashboard.workspace import Workspace
+    from gspviz.datasets.catalog.discovery import DEMO
+    from gspviz.datasets.demo.subjects import DEMO_SUBJECTS, simulate_elsewhere
+    from gspviz.datasets.limits import MAX_FILE_BYTES
+
+    host, port = address
     local = is_loopback(host)
     workspace = Workspace(
-        paths or (),
+        paths,
         choices=choices,
         local=local,
         writable=local or allow_changes,
@@ -64,9 +88,11 @@ def serve(
     default_cache()  # a bad cache setting is refused now, not at the first request
     logging.basicConfig(format="%(levelname)s %(name)s: %(message)s")
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    share_one_heap()
+    starting = Starting()
     with _listen(host, port) as listener:
         server = waitress.create_server(
-            create_app(workspace).server,
+            starting,
             sockets=[listener],
             threads=_THREADS,
             connection_limit=400,
@@ -78,21 +104,32 @@ def serve(
         print(f"gspviz is at {url} (Ctrl+C stops it)", flush=True)
         if not local:
             print("Other machines can connect, and there is no login.", file=sys.stderr)
-        if not no_browser:
+        serving = threading.Thread(target=server.run, daemon=True)
+        serving.start()
+        if with_browser:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-            threading.Thread(target=compute_first_view, args=(workspace,), daemon=True).start()
-        server.run()
+            if workspace.default_dataset() == DEMO:
+                simulate_elsewhere(DEMO_SUBJECTS[0])
+        _load(starting, workspace, with_browser=with_browser)
+        while serving.is_alive():
+            serving.join(1)  # without a timeout, Windows would not notice Ctrl+C
 
 
-@contextmanager
-def _loading_for_good() -> Iterator[None]:
-    """Keep the libraries out of garbage collection, which would pause a view to search them."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
+def _load(starting: "Starting", workspace: "Workspace", *, with_browser: bool) -> None:
+    # Sending a script takes hundreds of turns at the interpreter, each of which waits for ours.
+    usual_turn = sys.getswitchinterval()
+    sys.setswitchinterval(_STARTING_TURN_SECONDS)
+    starting.serve_files(local=workspace.local)
+    from gspviz.dashboard.server.app import compute_first_view, create_app
+
+    ahead = workspace.local and os.environ.get("GSPVIZ_PREPARE_AHEAD") != "0"
+    app = create_app(workspace, ahead=ahead)
+    gc.freeze()
+    gc.enable()
+    starting.serve_all(app.server)
+    if with_browser:
+        compute_first_view(workspace)
+    sys.setswitchinterval(usual_turn)
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -21,7 +21,7 @@ def test_scripts_and_styles_keep_their_types_whatever_the_system_says():
     client = create_server([]).test_client()
     page = client.get("/").text
     scripts = [part.partition('"')[0] for part in page.split('<script src="')[1:]]
-    assert {path.split("/")[1] for path in scripts} == {"assets", "_dash-component-suites"}
+    assert {path.split("/")[1] for path in scripts} == {"api", "assets", "_dash-component-suites"}
     for path, kind in [
         (scripts[0], "javascript"),
         (scripts[-1], "javascript"),

@@ -96,6 +96,7 @@ class Server(Process):
 def _server(command, folder, environment):
     own = {
         "PYTHONPATH": str(ROOT),
+        "GSPVIZ_PREPARE_AHEAD": "0",
         "GSPVIZ_CACHE_DIR": str(Path(folder) / "cache"),
         "GSPVIZ_DATA_DIR": str(Path(folder) / "data"),
     }

@@ -11,6 +11,7 @@ from gspviz.analysis.export.graph_files import GRAPH_FORMATS, graph_file
 from gspviz.analysis.export.tables import Table
 from gspviz.dashboard.pages.registry import find_page, find_panel
 from gspviz.dashboard.report import report_html
+from gspviz.dashboard.server.ahead import Ahead
 from gspviz.dashboard.server.stream import streamed
 from gspviz.dashboard.view.render import render
 from gspviz.dashboard.view.view import View
@@ -18,7 +19,12 @@ from gspviz.dashboard.workspace import Workspace
 from gspviz.errors import InputError
 
 
-def install_routes(server: Flask, workspace: Workspace) -> None:
+def install_routes(server: Flask, workspace: Workspace, ahead: Ahead | None = None) -> None:
+    @server.before_request
+    def give_way() -> None:
+        if ahead and request.path.startswith(("/api/", "/export/")) and request.endpoint != "view":
+            ahead.stop()
+
     @server.errorhandler(InputError)
     def refuse(error: InputError) -> Response:
         return Response(workspace.without_paths(str(error)), status=400, mimetype="text/plain")
@@ -32,7 +38,10 @@ def install_routes(server: Flask, workspace: Workspace) -> None:
         params = dict(parse_qsl(str(asked.get("query", "")).removeprefix("?")))
 
         def work() -> Iterator[str]:
-            return render(page, View.from_url(workspace, params), asked.get("held", {}))
+            held = asked.get("held", {})
+            if ahead:
+                return ahead.render(page, params, held)
+            return render(page, View.from_url(workspace, params), held)
 
         return streamed(work)
 

@@ -12,6 +12,7 @@ RUN_SAMPLES = 16_800
 # The timing of data set IVa. Its pause is too short to serve as a class of rest.
 _IMAGERY_SECONDS = 3.5
 _PAUSE_SECONDS = (1.75, 2.25)
+_REACH_SECONDS = 6.0  # further from a trial, its effect is below rounding
 
 _FREQUENCIES = np.fft.rfftfreq(RUN_SAMPLES, 1 / SFREQ)
 _TIMES = np.arange(RUN_SAMPLES) / SFREQ
@@ -55,9 +56,10 @@ def _imagery(
         effort = np.clip(rng.normal(1, 0.2), 0, 1.4) * (rng.random() >= person.lapses)
         start = onset / SFREQ + rng.uniform(0.3, 0.7)
         stop = onset / SFREQ + _IMAGERY_SECONDS + rng.uniform(-0.3, 0.4)
-        during, after = courses[label]
-        during += effort * (np.tanh((_TIMES - start) / 0.2) - np.tanh((_TIMES - stop) / 0.3)) / 2
-        after += effort * np.exp(-0.5 * np.minimum(((_TIMES - stop - 0.7) / 0.3) ** 2, 100))
+        near = slice(*np.searchsorted(_TIMES, [start - _REACH_SECONDS, stop + _REACH_SECONDS]))
+        times, (during, after) = _TIMES[near], (course[near] for course in courses[label])
+        during += effort * (np.tanh((times - start) / 0.2) - np.tanh((times - stop) / 0.3)) / 2
+        after += effort * np.exp(-0.5 * np.minimum(((times - stop - 0.7) / 0.3) ** 2, 100))
     return dict(courses)
 
 

@@ -1,6 +1,10 @@
 """Five simulated subjects with the cap, timing and split sizes of data set IVa."""
 
+import os
+import subprocess
+import sys
 import tempfile
+import threading
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -41,6 +45,26 @@ def read_demo(subject: str) -> Recording:
     )
 
 
+def simulate_elsewhere(subject: str) -> None:
+    """Have another process store a subject's runs meanwhile. If it fails, a reader makes them."""
+    if (os.cpu_count() or 1) == 1 or _path(subject, 0).exists():
+        return
+    variables = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
+    with suppress(OSError):
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", str(__package__), subject],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | variables,
+        )
+        threading.Thread(target=process.wait, daemon=True).start()
+
+
+def _path(subject: str, index: int) -> Path:
+    return cache_folder() / "demo" / f"{subject}-{index + 1}.npz"
+
+
 def _run(subject: str, index: int) -> Run:
     onsets, labels = demo_signal.run_cues(PEOPLE[subject], index)
     return Run(
@@ -54,7 +78,7 @@ def _run(subject: str, index: int) -> Run:
 
 
 def _read(subject: str, index: int) -> Floats:
-    path = cache_folder() / "demo" / f"{subject}-{index + 1}.npz"
+    path = _path(subject, index)
     steps = _load(path)
     if steps is None:
         signal = demo_signal.run_signal(PEOPLE[subject], index)

@@ -119,9 +119,7 @@ def _edge_columns(heading: list[str]) -> list[int] | None:
         if set(ends) <= set(names):
             rest = [name for name in names if name not in ends]
             if len(rest) > 1 and "weight" not in rest:
-                raise InputError(
-                    "It has several columns of values. Name one of them weight."
-                )
+                raise InputError("It has several columns of values. Name one of them weight.")
             return [names.index(name) for name in (*ends, *(["weight"] if rest[1:] else rest))]
     return None
 
