@@ -1,1 +1,1 @@
-"""gspviz beside its peers. `scripts/benchmark` runs them all; docs/performance.md has a run."""
+"""gspviz beside its peers. `scripts/benchmark` runs all; see docs/reference/performance.md."""

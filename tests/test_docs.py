@@ -17,7 +17,8 @@ from tests.cli.commands import gspviz as command
 from tests.servers import ROOT
 
 PAGES = {
-    path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    path: path.read_text("utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 
 
@@ -63,15 +64,21 @@ def test_links_lead_to_files_and_headings():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("README.md", [f"docs/{path.name}" for path in PAGES if path.parent.name == "docs"]),
-        ("docs/commands.md", [f"`--{public_name(field)}`" for field in Settings.model_fields]),
-        ("docs/commands.md", [f"`{name}`" for choices in CHOICES.values() for name in choices]),
-        ("docs/commands.md", COMMANDS),
-        ("docs/methods.md", [f"`{name}`" for name in GRAPHS]),
-        ("docs/decoders.md", [f"`{name}`" for name in DECODERS]),
+        ("README.md", [path.relative_to(ROOT).as_posix() for path in PAGES if path.parent != ROOT]),
+        (
+            "docs/reference/commands.md",
+            [f"`--{public_name(field)}`" for field in Settings.model_fields],
+        ),
+        (
+            "docs/reference/commands.md",
+            [f"`{name}`" for choices in CHOICES.values() for name in choices],
+        ),
+        ("docs/reference/commands.md", COMMANDS),
+        ("docs/reference/methods.md", [f"`{name}`" for name in GRAPHS]),
+        ("docs/reference/decoders.md", [f"`{name}`" for name in DECODERS]),
         ("docs/data.md", EXTENSIONS),
-        ("docs/api.md", [name for name in gspviz.__all__ if name != "__version__"]),
-        ("docs/api.md", [kind.estimator.split(":")[1] for kind in DECODERS.values()]),
+        ("docs/reference/api.md", [name for name in gspviz.__all__ if name != "__version__"]),
+        ("docs/reference/api.md", [kind.estimator.split(":")[1] for kind in DECODERS.values()]),
     ],
 )
 def test_lists_follow_the_tables(page, names):
@@ -79,7 +86,9 @@ def test_lists_follow_the_tables(page, names):
 
 
 def test_the_papers_figures_point_to_cards_that_exist():
-    rows = re.findall(r"\| `/([\w-]+)\??([^`]*)` \| (.*) \|", PAGES[ROOT / "docs/papers.md"])
+    rows = re.findall(
+        r"\| `/([\w-]+)\??([^`]*)` \| (.*) \|", PAGES[ROOT / "docs/reference/papers.md"]
+    )
     assert len(rows) > 30
     for name, query, cards in rows:
         page = find_page(name)
