@@ -18,7 +18,7 @@ _MOST_WITH_VALUES = 6
 _LONGEST_NAME = 14
 
 
-def variation_by_subject(cohort: Cohort, colour: str, *, per_weight: bool) -> Figure:
+def variation_by_subject(cohort: Cohort, colour: str, *, per_weight: bool, unit: str) -> Figure:
     """The median and quartiles over held-out trials, on the own graph and on its surrogates."""
     names, data, rows = list(cohort.portraits), [], []
     for title, shift, tint in (("Own graph", -0.14, colour), ("Shuffled", 0.14, theme.MUTED)):
@@ -49,14 +49,14 @@ def variation_by_subject(cohort: Cohort, colour: str, *, per_weight: bool) -> Fi
     layout = {
         "xaxis": axis("Subject", range=[-0.6, len(names) - 0.4], **subject_ticks(names, 55)),
         "yaxis": axis(
-            f"{quantity(per_weight)}, log scale", type="log", dtick="D2", tickformat=",~r"
+            f"{quantity(per_weight, unit)}, log scale", type="log", dtick="D2", tickformat=",~r"
         ),
     }
     columns = ["subject", "graph", "trials", "mean", "lower quartile", "median", "upper quartile"]
     return Figure(data, layout, Table(columns, rows))
 
 
-def variation_matrix(names: list[str], variation: Floats, *, per_weight: bool) -> Figure:
+def variation_matrix(names: list[str], variation: Floats, *, per_weight: bool, unit: str) -> Figure:
     """Coloured by rank within each row, as subjects differ in amplitude."""
     count, order = len(names), ranks(variation)
     labels = [plain(name) for name in names]
@@ -69,7 +69,7 @@ def variation_matrix(names: list[str], variation: Floats, *, per_weight: bool) -
             [f"{a} on the graph of {b}<br>{v:.4g}" for b, v in zip(labels, row, strict=True)]
             for a, row in zip(labels, variation.tolist(), strict=True)
         ],
-        "hovertemplate": "%{hovertext} µV², rank %{z}<extra></extra>",
+        "hovertemplate": f"%{{hovertext}} {unit}, rank %{{z}}<extra></extra>",
         **dict.fromkeys(("xgap", "ygap"), int(count <= _MOST_LARGE)),
     }
     rows, columns = np.nonzero(order == 1)
@@ -93,7 +93,7 @@ def variation_matrix(names: list[str], variation: Floats, *, per_weight: bool) -
         "showlegend": False,
     }
     table = [[name, *row] for name, row in zip(names, variation.tolist(), strict=True)]
-    corner = f"{quantity(per_weight)}: trials of each row on the graph of each column"
+    corner = f"{quantity(per_weight, unit)}: trials of each row on the graph of each column"
     return Figure(
         [cells, diagonal_frames(count), smoothest], layout, Table([corner, *names], table)
     )
@@ -123,8 +123,8 @@ def eigenmap_by_subject(cohort: Cohort, index: int, reference: str) -> Figure:
     return figure
 
 
-def quantity(per_weight: bool) -> str:
-    return "TV per unit weight (µV²)" if per_weight else "Total variation (µV²)"
+def quantity(per_weight: bool, unit: str) -> str:
+    return f"TV per unit weight ({unit})" if per_weight else f"Total variation ({unit})"
 
 
 def diagonal_frames(count: int) -> Trace:

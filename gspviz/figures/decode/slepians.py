@@ -80,11 +80,12 @@ def profile_planes(
     is_test: Bools,
     names: Sequence[str],
     colours: Sequence[str],
+    unit: str = "µV²",
 ) -> Figure:
     """A plane of trials for each set of maps. Test trials are solid, training trials faint."""
     ticks = {"nticks": 5, "exponentformat": "SI", "tickangle": 0}
-    across = [axis("MDS 1 (µV²)", **ticks) for _ in maps]
-    up = [axis("" if facet else "MDS 2 (µV²)", **ticks) for facet in range(len(maps))]
+    across = [axis(f"MDS 1 ({unit})", **ticks) for _ in maps]
+    up = [axis("" if facet else f"MDS 2 ({unit})", **ticks) for facet in range(len(maps))]
     data, rows = [], []
     for facet, (title, points) in enumerate(maps.items()):
         heights = points[:, 1]

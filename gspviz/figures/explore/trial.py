@@ -130,7 +130,12 @@ def mark_knocked_out(maps: Figure, positions: Floats, missing: Bools, click: Tra
 
 
 def restored_courses(
-    result: Knockout, rows: Sequence[int], channels: Sequence[str], timeline: Timeline, every: int
+    result: Knockout,
+    rows: Sequence[int],
+    channels: Sequence[str],
+    timeline: Timeline,
+    every: int,
+    unit: str,
 ) -> Figure:
     """Some electrodes' recorded and restored signals, one electrode under another."""
     styles = {GRAPH: (theme.ACCENT, "solid"), SPLINES: (theme.SERIES[1], "dot")}
@@ -145,9 +150,7 @@ def restored_courses(
             shown = {"name": name, "legendgroup": name, "showlegend": not at, "hoverinfo": "y+name"}
             data.append(trace | shown | {"yaxis": f"y{suffix}"})
         domain = [1 - (at + 0.92) / len(rows), 1 - at / len(rows)]
-        title = (
-            f"{plain(channels[row])} (µV)" if len(rows) == 1 else f"{plain(channels[row])}<br>µV"
-        )
+        title = plain(channels[row]) + (f" ({unit})" if len(rows) == 1 else f"<br>{unit}")
         axes[f"yaxis{suffix}"] = axis(title, domain=domain, fixedrange=True, nticks=4)
     layout = {"xaxis": axis(TIME, anchor=data[-1]["yaxis"], fixedrange=True), "dragmode": False}
     header = [TIME, *(f"{channels[r]}, {n}" for r in rows for n in ("Recorded", *result.restored))]

@@ -67,7 +67,9 @@ def variation_figure(eigenvalues: Floats, variation: Floats, colour: str, marked
     return over_index(curves, "λ and TV", marked=marked)
 
 
-def coefficient_bars(coefficients: Floats, count: int, colour: str, parameter: str) -> Figure:
+def coefficient_bars(
+    coefficients: Floats, count: int, colour: str, parameter: str, unit: str
+) -> Figure:
     """The GFT of a map, with the first `count` coefficients in colour."""
     indices = np.arange(1, len(coefficients) + 1)
     bars = {
@@ -77,12 +79,12 @@ def coefficient_bars(coefficients: Floats, count: int, colour: str, parameter: s
             "color": [colour if index <= count else theme.FAINT for index in indices],
             "line": {"width": 0},
         },
-        "hovertemplate": "%{x}: %{y:.3g} µV<extra></extra>",
+        "hovertemplate": f"%{{x}}: %{{y:.3g}} {unit}<extra></extra>",
         **sets(parameter, indices.tolist()),
     }
     layout = {
         "xaxis": axis(INDEX, range=[0, len(indices) + 1]),
-        "yaxis": axis("Coefficient (µV)"),
+        "yaxis": axis(f"Coefficient ({unit})"),
         "shapes": band_shapes(np.arange(len(indices) + 1.0), range(count + 1)),
         "bargap": 0.15,
     }

@@ -84,6 +84,12 @@ def test_line_noise_is_named_with_its_channels_and_spectra_keep_the_power(tmp_pa
     np.testing.assert_allclose(spectra.power.sum(axis=1) * 0.5, variances, rtol=0.1)
 
 
+def test_one_loud_trial_is_not_taken_for_line_noise(tmp_path):
+    data = GOOD.copy()
+    data[5] *= 5
+    assert power.line_noise(power.channel_spectra(study_of(saved(tmp_path, data)))) is None
+
+
 @pytest.mark.parametrize("settings", [{}, {"reference": "laplacian", "clean": "auto"}])
 def test_amplitudes_are_the_trials_root_mean_square(tmp_path, settings):
     study = study_of(saved(tmp_path, spoiled()), **settings)

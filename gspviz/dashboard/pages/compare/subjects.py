@@ -22,6 +22,7 @@ from gspviz.errors import InputError
 from gspviz.figures.compare import subjects as figures
 from gspviz.figures.compare.transfer import eigenmap_stability
 from gspviz.graphs.registry import GRAPHS
+from gspviz.signals.units import signal_unit
 from gspviz.wording import counted
 
 SCALE = Control(
@@ -48,6 +49,10 @@ def _per_weight(view: View) -> bool:
     return view.option(SCALE) == "per-weight"
 
 
+def _unit(view: View) -> str:
+    return signal_unit(view.settings.reference, squared=True)
+
+
 def _matrix(view: View) -> Iterator[Shown]:
     for cohort in map(_usable, _cohorts.steps(view)):
         names, variation = list(cohort.portraits), cohort.variation(per_weight=_per_weight(view))
@@ -61,7 +66,9 @@ def _matrix(view: View) -> Iterator[Shown]:
             caption = "One subject: there is no other graph to rank its own against"
         elif GRAPHS[view.settings.graph].statistic is None:
             caption = "This graph does not depend on the signal, so it is the same for everyone"
-        figure = figures.variation_matrix(names, variation, per_weight=_per_weight(view))
+        figure = figures.variation_matrix(
+            names, variation, per_weight=_per_weight(view), unit=_unit(view)
+        )
         yield Shown(figure, caption)
 
 
@@ -84,7 +91,9 @@ def _surrogates(view: View) -> Shown:
     caption = (
         f"Smoother than shuffled for {smoother} of {len(everyone)}. Held out: {', '.join(held_out)}"
     )
-    figure = figures.variation_by_subject(cohort, view.graph_colour, per_weight=_per_weight(view))
+    figure = figures.variation_by_subject(
+        cohort, view.graph_colour, per_weight=_per_weight(view), unit=_unit(view)
+    )
     return Shown(figure, caption)
 
 

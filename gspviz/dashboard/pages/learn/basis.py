@@ -10,6 +10,7 @@ from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.figures.base import theme
 from gspviz.figures.learn.spectra import energy_race
+from gspviz.signals.units import signal_unit
 
 _COLOURS = (theme.graph_colour("log"), theme.graph_colour("correlation"), theme.MUTED)
 
@@ -30,7 +31,13 @@ def _maps(view: View) -> Shown:
     values, count, graphs = snapshot(view.study).values, view.integer(KEPT), contenders(view.study)
     rows = [values, *(rebuilt(values, one.basis.eigenvectors, count) for one in graphs.values())]
     labels = [f"<b>{name}</b>" for name in ("The map", *graphs)]
-    figure = maps(view, np.array(rows), labels=labels, limit=float(np.abs(values).max()), unit="µV")
+    figure = maps(
+        view,
+        np.array(rows),
+        labels=labels,
+        limit=float(np.abs(values).max()),
+        unit=signal_unit(view.settings.reference),
+    )
     return Shown(figure, f"{moment(view)}, from the first {count} of each graph's eigenmaps")
 
 

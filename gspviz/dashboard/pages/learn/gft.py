@@ -11,6 +11,7 @@ from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.figures.learn.spectra import coefficient_bars, curve, over_index
 from gspviz.pipeline.graph import basis
+from gspviz.signals.units import signal_unit
 
 KEPT = Control(
     "first",
@@ -38,14 +39,20 @@ def _maps(view: View) -> Shown:
         np.array([values, approximation, values - approximation]),
         labels=["<b>The map</b>", f"<b>Rebuilt from {count}</b>", "<b>Error</b>"],
         limit=float(np.abs(values).max()),
-        unit="µV",
+        unit=signal_unit(view.settings.reference),
     )
     return Shown(figure, f"{moment(view)}; one colour scale")
 
 
 def _coefficients(view: View) -> Shown:
     coefficients = snapshot(view.study).values @ basis(view.study).eigenvectors
-    figure = coefficient_bars(coefficients, view.integer(KEPT), view.graph_colour, KEPT.name)
+    figure = coefficient_bars(
+        coefficients,
+        view.integer(KEPT),
+        view.graph_colour,
+        KEPT.name,
+        signal_unit(view.settings.reference),
+    )
     return Shown(figure, "Kept ones in colour")
 
 

@@ -27,13 +27,18 @@ _CELL = "Eigenmap %{y} at %{x} Hz: "
 
 
 def joint_power(
-    decibels: Floats, hertz: Floats, band: Sequence[float], spans: Sequence[Sequence[float]]
+    decibels: Floats,
+    hertz: Floats,
+    band: Sequence[float],
+    spans: Sequence[Sequence[float]],
+    *,
+    unit: str,
 ) -> Figure:
     """(n_eigenmaps, n_frequencies) power. The temporal band is framed in each span of indices."""
     # Bridged electrodes give nearly empty eigenmaps, which must not take up the scale.
     low, high = np.nanquantile(decibels, [0.1, 0.995]).tolist()
     style = {"zmin": low, "zmax": high, "colorscale": theme.SEQUENTIAL}
-    style["colorbar"] = colourbar("Power (dB re 1 µV²/Hz)", len=1)
+    style["colorbar"] = colourbar(f"Power (dB re 1 {unit}/Hz)", len=1)
     figure = _plane(decibels[None], [Named("")], hertz, style, "%{z:.1f} dB")
     figure.layout["shapes"] = [box(band, span, 0, theme.INK) for span in spans]
     return figure

@@ -12,6 +12,7 @@ from gspviz.figures.explore.dynamics import joint_spectrum as figures
 from gspviz.figures.explore.dynamics.common import Named
 from gspviz.pipeline import spectra
 from gspviz.pipeline.trials import labels
+from gspviz.signals.units import signal_unit
 from gspviz.spectral.bands import band_spans
 
 _LONGEST_NAME = 16
@@ -29,7 +30,11 @@ def index_spans(view: View) -> list[tuple[float, float]]:
 def _power(view: View) -> Shown:
     decibels, hertz = stages.joint_spectra(view.study), stages.frequencies(view.study)
     figure = figures.joint_power(
-        decibels.mean(axis=0), hertz, view.settings.passband, index_spans(view)
+        decibels.mean(axis=0),
+        hertz,
+        view.settings.passband,
+        index_spans(view),
+        unit=signal_unit(view.settings.reference, squared=True),
     )
     start, end = view.settings.window
     return Shown(figure, f"Mean of {len(decibels)} unfiltered trials, {start:g} to {end:g} s")

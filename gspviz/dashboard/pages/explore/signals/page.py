@@ -12,6 +12,7 @@ from gspviz.dashboard.view.view import View
 from gspviz.errors import InputError
 from gspviz.figures.explore.signals.power import amplitude_map, spectra_by_channel
 from gspviz.pipeline.quality import quality
+from gspviz.signals.units import signal_unit
 from gspviz.wording import listed
 
 
@@ -22,7 +23,7 @@ def _spectra(view: View) -> Shown:
     if hum := power.line_noise(spectra):
         worst = [channels[row] for row in hum.channels]
         said = f"Line noise at {hum.hertz} Hz on {len(worst)} of {len(channels)} channels, "
-        said += f"up to {10 * np.log10(hum.excess.max()):.0f} dB on {listed(worst[:1])}"
+        said += f"up to {10 * np.log10(hum.excess[hum.channels[0]]):.0f} dB on {listed(worst[:1])}"
     elif power.shows_mains(spectra):
         said = "No line noise stands out"
     else:
@@ -37,7 +38,7 @@ def _amplitudes(view: View) -> Shown:
     figure = amplitude_map(
         power.amplitudes(study),
         electrodes(view.study),
-        unit=viewer.unit(view),
+        unit=signal_unit(view.settings.reference),
         loud_trials=quality(view.study).bad_trials,
         places=[viewer.place_of(view, trial) for trial in range(len(view.trials.labels))],
     )

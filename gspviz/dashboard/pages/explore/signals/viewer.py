@@ -13,6 +13,7 @@ from gspviz.datasets.recording import Run
 from gspviz.figures.explore.signals.traces import Cue, traces
 from gspviz.pipeline.quality import quality
 from gspviz.pipeline.setting_text import number_text
+from gspviz.signals.units import signal_unit
 
 _LENGTHS = (2, 5, 10, 20, 30, 60)
 _GAINS = range(-4, 6)
@@ -24,10 +25,6 @@ def signal(view: View) -> Signal:
     return cast("Signal", view.option(SIGNAL))
 
 
-def unit(view: View, *, referenced: bool = True) -> str:
-    return "µV/cm²" if referenced and view.settings.reference == "laplacian" else "µV"
-
-
 def place_of(view: View, trial: int) -> dict[str, str]:
     """The URL parameters that bring a trial into view."""
     cut = view.trials
@@ -36,7 +33,7 @@ def place_of(view: View, trial: int) -> dict[str, str]:
 
 
 def _unit(view: View) -> str:
-    return unit(view, referenced=signal(view) != "recorded")
+    return signal_unit("none" if signal(view) == "recorded" else view.settings.reference)
 
 
 def _run_index(view: View) -> int:

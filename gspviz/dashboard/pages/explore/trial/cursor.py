@@ -11,6 +11,7 @@ from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.view import View
 from gspviz.figures.base.figure import Figure
 from gspviz.figures.explore.playing import playing_maps
+from gspviz.signals.units import signal_unit
 
 
 def trial_name(view: View, trial: int) -> str:
@@ -61,5 +62,12 @@ def scalp_maps(view: View, signals: Sequence[Floats], labels: Sequence[str]) -> 
     limit = float(np.quantile(np.abs(frames), 0.99, axis=(1, 2)).max())
     clock = stages.timeline(cut)
     return playing_maps(
-        frames, clock, instant(view), cut.positions, cut.channels, labels, limit=limit
+        frames,
+        clock,
+        instant(view),
+        cut.positions,
+        cut.channels,
+        labels,
+        limit=limit,
+        unit=signal_unit(view.settings.reference),
     )

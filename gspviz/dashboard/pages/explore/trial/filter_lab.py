@@ -16,6 +16,7 @@ from gspviz.figures.base.head import require_positions
 from gspviz.figures.explore import trial as figures
 from gspviz.pipeline.graph import basis, graph_trials
 from gspviz.pipeline.setting_text import join_list
+from gspviz.signals.units import signal_unit
 
 _MOST_COURSES = 3
 
@@ -130,7 +131,8 @@ def _errors(view: View) -> Shown:
         columns = np.column_stack([knockout.rms(columns), columns])
     rows = [[name, *row] for name, row in zip(names, columns.T.tolist(), strict=True)]
     table = Table(["Electrode", *result.restored, "Signal's size"], rows)
-    return Shown(table, f"{_verdict(result)}. RMS in µV, whole trial")
+    unit = signal_unit(view.settings.reference)
+    return Shown(table, f"{_verdict(result)}. RMS in {unit}, whole trial")
 
 
 def _verdict(result: knockout.Knockout) -> str:
@@ -148,7 +150,9 @@ def _courses(view: View) -> Shown:
     cut, trial, lost = view.trials, picked(view)[0], _lost(view)
     rows = [cut.channels.index(name) for name in lost[-_MOST_COURSES:]]
     clock, every = stages.timeline(cut), stages.stride(cut)
-    figure = figures.restored_courses(_knockout(view), rows, cut.channels, clock, every)
+    figure = figures.restored_courses(
+        _knockout(view), rows, cut.channels, clock, every, signal_unit(view.settings.reference)
+    )
     study = view.study.but(graph_trials="training")
     count = len(graph_trials(study, knockout.unseen_by(study, trial)))
     source = f"{count} other trials" if count else "electrode positions"
