@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gspviz.arrays import real_array
 from gspviz.cache.layers import Cache, default_cache
 from gspviz.datasets.assemble import assemble, prepare
 from gspviz.datasets.catalog.choices import Choices
@@ -68,7 +69,7 @@ def recording_of_array(
     trials: Any, subject: str, choices: Choices, *, labels: Any, channels: Any, positions: Any
 ) -> Recording:
     """`choices` has the rate, and the time of the first sample."""
-    data = np.array(trials)  # a copy, so that later edits cannot meet results cached from it
+    data = real_array(trials, "Trials").copy()  # later edits must not meet cached results
     if data.ndim != 3 or not data.size:
         raise InputError(
             f"Trials must have the shape (n_trials, n_channels, n_times), not {data.shape}. "

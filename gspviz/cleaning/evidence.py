@@ -27,8 +27,10 @@ class Evidence:
     fast: Floats  # zero where the sampling rate is too low for it
 
     def mean_of(self, trials: Ints) -> "Evidence":
-        weights = np.bincount(trials, minlength=len(self.slow)) / len(trials)
-        return Evidence(*(np.tensordot(weights, each, axes=1) for each in vars(self).values()))
+        """In double precision. Each trial's own is kept in single, which halves the memory."""
+        weights = np.bincount(trials, minlength=len(self.slow)).astype(np.float32)
+        sums = (np.tensordot(weights, each, axes=1) for each in vars(self).values())
+        return Evidence(*(total.astype(float) / len(trials) for total in sums))
 
     def of_first(self, n_channels: int) -> "Evidence":
         return Evidence(*(each[..., :n_channels, :n_channels] for each in vars(self).values()))
@@ -42,12 +44,12 @@ def measure_evidence(trials: Iterable[Floats], shape: tuple[int, ...], sfreq: fl
     usable = ~_within(hertz, _MAINS_HZ) & (hertz < sfreq / 2)
     bands = [usable & _within(hertz, band) for band in (SLOW_HZ, RHYTHM_HZ, FAST_HZ)]
     scale = np.sqrt(2 / (n_times * taper @ taper))
-    covariances = np.empty((len(bands), n_trials, n_channels, n_channels))
+    covariances = np.empty((len(bands), n_trials, n_channels, n_channels), np.float32)
     for index, trial in enumerate(trials):
         spectrum = fft.rfft((trial - trial.mean(axis=1, keepdims=True)) * (taper * scale))
         for band, out in zip(bands, covariances, strict=True):
             parts = np.ascontiguousarray(spectrum[:, band]).view(float)
-            np.matmul(parts, parts.T, out=out[index])
+            out[index] = parts @ parts.T
     return Evidence(*covariances)
 
 

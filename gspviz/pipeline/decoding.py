@@ -12,7 +12,7 @@ import numpy as np
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import Decoder, GraphDecoder
 from gspviz.decoding.evaluation.scores import Scores
-from gspviz.decoding.evaluation.validation import Fold, check_folds
+from gspviz.decoding.evaluation.validation import N_FOLDS, Fold, check_folds
 from gspviz.decoding.registry import DECODERS
 from gspviz.errors import InputError
 from gspviz.pipeline.cleaning import cleaning, in_fold, usable
@@ -132,6 +132,8 @@ def scores(study: Study) -> Scores:
     pooling = _in_one_basis(study)
     graphs = [graph(pooling, fold.train) for fold in every] if uses_graph(study) else []
     warnings = tuple(dict.fromkeys(note for made in graphs for note in made.warnings))
+    if validation(study) == "kfold" and len(every) < N_FOLDS:
+        warnings += (f"Each file stays in one fold, so there are {len(every)} folds, not five.",)
     if study.settings.training != "own":
         warnings += tuple(transfer_notes(study))
     if study.settings.cleans and validation(study) != "split":

@@ -18,7 +18,7 @@ from gspviz.decoding.registry import (
 from gspviz.errors import InputError
 from gspviz.graphs.registry import GRAPHS, LAPLACIANS, OWN, GraphSpec
 from gspviz.pipeline.setting_text import split_list, value_text
-from gspviz.signals.references import REFERENCES
+from gspviz.signals.registry import REFERENCES
 from gspviz.spectral.bands import NAMED_BANDS, parse_band
 
 DEFAULT_BAND = (8.0, 30.0)

@@ -1,6 +1,6 @@
 """Our decoder for few trials: many tangent spaces, weighed by a fixed rule, and nothing tuned.
 
-docs/transfer.md says how it was chosen.
+docs/reference/decoders.md says how it was chosen.
 """
 
 from collections import Counter
