@@ -72,3 +72,12 @@ def test_a_class_with_runs_of_its_own_is_warned_of_on_pages_in_the_command_and_t
     result = command("evaluate", physionet, "--subject", "S002", "--classes", "left,feet")
     assert said in " ".join(result.err.split())
     assert said in "".join(render(PAGES["eigenmaps"], View(study_of(physionet, **options), {}), {}))
+
+
+def test_the_slepians_page_warns_only_where_rest_is_one_block(study):
+    names = np.array(["rest"] * 12 + ["left", "right"] * 6)
+    view = View(small_study(small_trials(names), names, n_runs=1, classes="left,right"), {})
+    notices, control = (find_panel(PAGES["slepians"], name) for name in ("notices", "control"))
+    assert "rest is a block of its own" in notices.final(view).body
+    assert "drift alone may explain both" in control.final(view).caption
+    assert notices.final(View(study, {})) is None
