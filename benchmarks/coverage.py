@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.timing import judged, table
 from gspviz.cache.layers import Cache
 from gspviz.datasets.catalog.discovery import discover
-from gspviz.decoding.evaluation.scores import Scores, wilson_interval
+from gspviz.decoding.evaluation.intervals import wilson_interval
+from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.evaluation.validation import make_folds, shuffle_labels
 from gspviz.decoding.registry import DECODERS, VALIDATIONS
 from gspviz.errors import InputError

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics
 
-from gspviz.decoding.evaluation.scores import Scores, accuracy_interval, wilson_interval
+from gspviz.decoding.evaluation.intervals import accuracy_interval, wilson_interval
+from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.evaluation.statistics import (
     compare_subjects,
     compare_trials,
