@@ -21,6 +21,7 @@ from gspviz.figures.decode.accuracies import mark
 from gspviz.figures.decode.selection import SCORE, score_bars
 from gspviz.figures.explore.graph import channel_matrix
 from gspviz.pipeline.trials import folds, labels
+from gspviz.signals.units import signal_unit
 
 _MOST_MAPS = 12
 
@@ -85,7 +86,9 @@ def _profiles(view: View) -> Shown:
     targets, test = binary_targets(labels(study))[index], folds(study)[fold].test
     is_test = np.isin(np.arange(len(targets)), test)
     maps = slepians.profile_maps(study, fold, index)
-    figure = figures.profile_planes(maps, targets, is_test, names, colours)
+    figure = figures.profile_planes(
+        maps, targets, is_test, names, colours, signal_unit(view.settings.reference, squared=True)
+    )
     return Shown(figure, f"{counted(len(test), 'test trial')}; training trials are faint")
 
 
