@@ -35,6 +35,7 @@ class Cleaning:
     bad_trials: tuple[int, ...] = ()
     changes: tuple[str, ...] = ()  # what was done to the signal, and what was left as it is
     shortfalls: tuple[str, ...] = ()  # why channels could not be judged or repaired
+    borderline: tuple[int, ...] = ()  # mildly noisy beside a quarter that are worse, and so kept
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -97,8 +98,12 @@ def fit_cleaning(
             notes.append(f"Eye activity is removed {how}; it was {share:.0%} of this band's power.")
 
     dropped = loud_trials(products, matrix, train) if has_step(steps, "trials") else []
+    spared = verdicts.faults.keys() - repaired.keys() - set(keep)
+    borderline = () if is_hopeless else tuple(sorted(spared))
     groups = tuple(tuple(group.tolist()) for group in bridged)
-    return Cleaning(matrix, repaired, groups, how, tuple(dropped), tuple(notes), tuple(shortfalls))
+    return Cleaning(
+        matrix, repaired, groups, how, tuple(dropped), tuple(notes), tuple(shortfalls), borderline
+    )
 
 
 def loud_trials(products: Floats, matrix: Floats, train: Ints) -> list[int]:
@@ -142,7 +147,7 @@ def _chosen_for_repair(
     worst_first = sorted(found, key=lambda row: not found[row].is_gross)
     if mild := worst_first[room - len(marked) :]:
         notes.append(
-            f"Mildly noisy, and left as they are so that at most a quarter of the channels are "
+            "Borderline noisy, and left as they are so that at most a quarter of the channels are "
             f"replaced: {names(sorted(mild))}."
         )
     return marked | {row: fault for row, fault in found.items() if row not in mild}, False, notes

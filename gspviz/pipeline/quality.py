@@ -54,7 +54,8 @@ def _quality_settings(study: Study) -> object:
 def quality(study: Study) -> Quality:
     study, source = cleaned(study), recording(study)
     cut, s, fitted = recorded_trials(study), study.settings, cleaning(study)
-    faults = {cut.channels[row]: fault for row, fault in sorted(_verdicts(study).faults.items())}
+    judged = sorted(_verdicts(study).faults.items())
+    faults = {cut.channels[row]: fault for row, fault in judged if row not in fitted.borderline}
     kept = found_channels(s.keep, cut.channels)
     left_out = [*found_channels(s.exclude, source.channels), *unshared_channels(study)]
     flat = [name for name in source.channels if name not in (*cut.channels, *left_out)]

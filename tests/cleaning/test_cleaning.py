@@ -72,6 +72,16 @@ def test_each_kind_of_fault_is_named(tmp_path):
     assert "Trial 6, cued at 15.0 s" in command("quality", tmp_path).out
 
 
+def test_beside_a_quarter_that_are_worse_a_mildly_noisy_channel_is_borderline():
+    cleaned = analysed(
+        noisy(noisy(GOOD, *NAMES[1::4], size=25), "O1", size=12, seed=2), clean="auto"
+    )
+    assert list(quality.quality(cleaned._study).bad_channels) == NAMES[1::4]
+    assert any(
+        note.startswith("Cleaning: Borderline") and "O1" in note for note in cleaned.warnings
+    )
+
+
 def test_an_exact_copy_is_a_bridge(tmp_path):
     data = GOOD.copy()
     data[:, row("Cz")] = data[:, row("C3")]
@@ -222,3 +232,4 @@ def test_real_subjects_with_muscle_noise_follow_the_scalp_once_cleaned(subject, 
     assert (follows_the_scalp(recorded), follows_the_scalp(cleaned)) == (False, True)
     assert np.mean(cleaned.adjacency > 0) < 0.3
     assert quality.distorting_channels(recorded._study)
+    assert len(quality.quality(recorded._study).bad_channels) <= 16
