@@ -17,9 +17,11 @@ _FIRST_EIGENMAPS = 8
 def _eigenmaps(view: View) -> Shown:
     values = basis(view.study).eigenvalues[:_FIRST_EIGENMAPS]
     labels = [f"<b>{index + 1}</b>  λ {value:.2f}" for index, value in enumerate(values)]
-    links = opens([f"page=eigenmaps&eigenmap={index + 1}" for index in range(len(values))])
-    figure = common.eigenmap_grid(view, range(len(values)), columns=4, labels=labels, click=links)
-    return Shown(figure, f"The smoothest {len(values)} of {len(view.trials.channels)}")
+    indices = range(len(values))
+    links = opens([f"page=eigenmaps&eigenmap={index + 1}" for index in indices])
+    figure = common.eigenmap_grid(view, indices, columns=4, labels=labels, click=links)
+    usual = f"The smoothest {len(values)} of {len(view.trials.channels)}"
+    return Shown(figure, common.about_local(basis(view.study).eigenvectors, indices, usual))
 
 
 def _patterns(view: View) -> Shown:
@@ -48,7 +50,7 @@ PAGE = Page(
             "graph",
             "Graph on the head",
             "Electrodes joined by the graph's edges, nose up. Thicker edges weigh more, and larger "
-            "electrodes have more weight in all. A red ring marks a channel unlike every other.",
+            "electrodes have more weight in all.",
             common.head_graph,
             span=4,
         ),
@@ -56,7 +58,8 @@ PAGE = Page(
             "eigenmaps",
             "First eigenmaps",
             "The Laplacian's eigenvectors, in order of graph frequency λ. Red and blue are "
-            "opposite signs, and which is which is arbitrary. Click one to see it large.",
+            "opposite signs, and which is which is arbitrary. Click one to see it large."
+            + common.LOCAL_HELP,
             _eigenmaps,
             span=5,
         ),
