@@ -7,6 +7,8 @@
     resume: () => app.request.refresh(),
     clean: () => app.url.go({clean: "auto"}),
     theme: () => app.appearance.toggleTheme(),
+    "dismiss-welcome": () => app.appearance.dismissWelcome(),
+    reset: (button) => app.controls.set(button.closest("[data-control]").dataset.control, null),
     present: () => app.url.go({present: app.url.get("present") === "true" ? null : "true"}),
     sidebar() {
       document.body.dataset.sidebar = document.body.dataset.sidebar === "open" ? "closed" : "open";

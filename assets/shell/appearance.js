@@ -1,8 +1,8 @@
-// Light and dark themes, and the larger type of presentation mode.
+// Light and dark themes, the larger type of presentation mode, and the line for a first visit.
 (() => {
   const app = window.gspviz;
   const root = document.documentElement;
-  const STORED = "gspviz-theme";
+  const [THEME, WELCOME] = ["gspviz-theme", "gspviz-welcome"];
   const TYPED = {
     f4: Float32Array,
     f8: Float64Array,
@@ -15,17 +15,17 @@
   };
   let applied = null;
 
-  function stored(value) {
+  function stored(key, value) {
     try {
-      if (value) localStorage.setItem(STORED, value);
-      return localStorage.getItem(STORED);
+      if (value) localStorage.setItem(key, value);
+      return localStorage.getItem(key);
     } catch {
       return value; // storage is turned off
     }
   }
 
   function theme() {
-    const wanted = [new URLSearchParams(location.search).get("theme"), stored()];
+    const wanted = [new URLSearchParams(location.search).get("theme"), stored(THEME)];
     const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
     return wanted.find((name) => name === "light" || name === "dark") ?? system;
   }
@@ -82,14 +82,19 @@
       app.panels.redraw();
     },
 
+    dismissWelcome() {
+      root.dataset.welcome = stored(WELCOME, "dismissed");
+    },
+
     toggleTheme() {
       const name = theme() === "dark" ? "light" : "dark";
-      stored(name);
-      app.url.amend({theme: app.url.get("theme") || stored() !== name ? name : null});
+      stored(THEME, name);
+      app.url.amend({theme: app.url.get("theme") || stored(THEME) !== name ? name : null});
       app.appearance.apply();
     },
   };
 
   root.dataset.theme = theme(); // before the first paint
+  root.dataset.welcome = stored(WELCOME) ?? "shown";
   addEventListener("resize", () => applied && app.appearance.apply());
 })();

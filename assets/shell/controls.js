@@ -13,6 +13,20 @@
     return Array.isArray(value) ? app.url.joinList(value) : String(value ?? "");
   }
 
+  // An input cannot wrap a long name, so the style sheet draws the name in its place.
+  function showChosen(wrapper, {choices, text}) {
+    if (wrapper.dataset.kind !== "select") return;
+    const label = choices?.find(({value}) => value === text)?.label ?? "";
+    wrapper.style.setProperty("--chosen", `"${CSS.escape(label || "\u00a0")}"`);
+  }
+
+  function set(name, text, source = null) {
+    const {parameter, clears} = wrapperOf(name).dataset;
+    const cleared = clears.split(" ").filter(Boolean);
+    const changes = Object.fromEntries(cleared.map((other) => [other, null]));
+    app.url.go({...changes, [parameter]: text}, source);
+  }
+
   function show(wrapper, name, state) {
     wrapper.dataset.ready = !state.hidden;
     if (state.hidden) return;
@@ -22,10 +36,16 @@
     const changed = Object.entries(state.props).filter(
       ([prop, value]) => JSON.stringify(value) !== record.sent[prop],
     );
-    record.text = asText(kind, state.props.value ?? state.props.checked);
     record.default = state.default;
-    const readout = wrapper.querySelector(".readout");
-    if (readout) readout.textContent = state.readout;
+    record.choices = state.props.data;
+    wrapper.dataset.set = app.url.params().has(wrapper.dataset.parameter);
+    // Without these, the value is still being worked out, and a later message brings it.
+    if ("value" in state.props || "checked" in state.props) {
+      record.text = asText(kind, state.props.value ?? state.props.checked);
+      const readout = wrapper.querySelector(".readout");
+      if (readout) readout.textContent = state.readout;
+      showChosen(wrapper, record);
+    }
     if (!changed.length) return;
     for (const [prop, value] of changed) record.sent[prop] = JSON.stringify(value);
     // Widgets echo what they are given, sometimes by way of an empty value. That is no user's change.
@@ -38,23 +58,18 @@
     const wrapper = wrapperOf(name);
     const record = wrapper && records.get(wrapper);
     if (!record?.touched || (value == null && wrapper.dataset.kind === "select")) return;
-    const {kind, parameter, clears, live} = wrapper.dataset;
+    const {kind, live} = wrapper.dataset;
     onRelease = pressed && live === "false" ? () => changed(name, value) : null;
     if (onRelease) return;
     const text = asText(kind, value);
     if (text === record.text) return;
     record.text = text;
+    showChosen(wrapper, record);
     record.sent[kind === "switch" ? "checked" : "value"] = JSON.stringify(value);
     // Emptying a list is a step on the way to another choice, not a choice.
     if (text === "" && kind === "multi" && record.default === null) return;
-    const changes = Object.fromEntries(
-      clears
-        .split(" ")
-        .filter(Boolean)
-        .map((other) => [other, null]),
-    );
-    changes[parameter] = text === record.default ? null : text;
-    app.url.go(changes, ["slider", "pair", "span", "number"].includes(kind) ? name : null);
+    const gradual = ["slider", "pair", "span", "number"].includes(kind);
+    set(name, text === record.default ? null : text, gradual ? name : null);
   }
 
   for (const type of ["pointerdown", "pointermove", "keydown", "focusin", "input", "click"]) {
@@ -100,6 +115,9 @@
   );
 
   app.controls = {
+    set,
+    choices: (name) => records.get(wrapperOf(name))?.choices?.map(({value}) => value) ?? [],
+
     update(states) {
       for (const [name, state] of Object.entries(states)) {
         const wrapper = wrapperOf(name);
@@ -110,6 +128,7 @@
         const inside = [...fold.querySelectorAll("[data-ready=true]")];
         fold.dataset.changed = inside.some((wrapper) => params.has(wrapper.dataset.parameter));
       }
+      document.dispatchEvent(new CustomEvent("gspviz:controls"));
     },
 
     // Move a slider of the page by whole steps, within its bounds.

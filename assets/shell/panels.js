@@ -2,6 +2,7 @@
 (() => {
   const app = window.gspviz;
   const DRAW_TIMEOUT_MS = 20000;
+  const KEY_HEIGHT = 15;
   // By "page/panel": each figure as the server sent it, in the light theme, with its stamps.
   const figures = new Map();
   // By card: what it was last given to draw.
@@ -13,8 +14,21 @@
   // A page's own script paints these on a canvas. A downloaded picture still has them as lines.
   const forPlotly = (traces) => traces.filter((trace) => !trace.meta?.painted);
 
+  // Scalp maps get a small key under them, in place of the colour bar that downloads keep.
+  function withKey(card, figure) {
+    card.querySelector(".card-body > .key")?.remove();
+    const [image, ...rest] = figure.data;
+    if (!image?.meta?.key) return figure;
+    const {ticktext, title} = image.colorbar;
+    const parts = [ticktext[0], app.element("i"), ticktext[2], app.element("span", {}, title.text)];
+    card.querySelector(".card-body").append(app.element("p", {className: "key"}, ...parts));
+    const margin = {...figure.layout.margin, b: figure.layout.margin.b + KEY_HEIGHT};
+    const data = [{...image, showscale: false}, ...rest];
+    return {...figure, data, layout: {...figure.layout, margin}};
+  }
+
   function draw(card) {
-    const figure = figures.get(keyOf(card));
+    const figure = withKey(card, figures.get(keyOf(card)));
     const look = app.appearance.look();
     const before = drawings.get(card);
     const same = (part) => before?.look === look && before.stamps[part] === figure.stamps[part];

@@ -84,7 +84,7 @@ def test_eigenmaps_are_picked_by_key_and_click_and_a_band_by_dragging(board, phy
     points = board.figure("gallery")["data"][3]
     on_the_map = np.asarray(points["customdata"], dtype=int) == 25
     board.click_point("gallery", *(np.mean(np.array(points[xy])[on_the_map]) for xy in "xy"))
-    assert f"WZC {analysis.wzc[24]:.4g}, energy {analysis.energy[24]:.1%}" in board.caption(
+    assert f"(WZC) {analysis.wzc[24]:.4g}, energy {analysis.energy[24]:.1%}" in board.caption(
         "eigenmap"
     )
 
@@ -108,7 +108,7 @@ def test_the_decoding_page_counts_the_errors_that_evaluate_prints(board, physion
     assert len(board.figure("plane")["data"][-1]["x"]) == wrong[15:30].sum() > 0
     assert np.trace(board.figure("confusion")["data"][0]["z"]) == printed["n_correct"]
     difference = board.figure("filters")["data"][2]
-    top = difference["x"][np.argsort(-difference["y"])[:6]]
+    top = difference["x"][np.argsort(-difference["y"])[:8]]
     assert board.figure("eigenmaps")["data"][-1]["text"] == [str(index) for index in top]
 
 

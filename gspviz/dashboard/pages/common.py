@@ -33,6 +33,10 @@ LOCAL_HELP = (
     " A dashed red ring marks an early eigenmap that lives on a few electrodes: a sign of "
     "artefacts, which the Signals page shows."
 )
+WZC_HELP = (
+    "Weighted zero crossings (WZC) are the total weight of the edges whose ends have opposite "
+    "signs in an eigenmap. On a good graph they rise steadily with frequency." + PICKING
+)
 ENERGY_HELP = (
     "The share of the scalp maps' energy in the eigenmaps up to each one. A steep start means "
     "that few smooth maps describe the EEG." + PICKING
@@ -129,7 +133,8 @@ def eigenmap_grid(
     view: View,
     indices: Sequence[int],
     *,
-    columns: int,
+    columns: int | None = None,
+    shape: float | None = None,
     eigenvectors: Floats | None = None,
     labels: Sequence[str] = (),
     marked: Sequence[int] = (),
@@ -143,6 +148,7 @@ def eigenmap_grid(
         view.trials.channels,
         labels=labels or [str(index + 1) for index in indices],
         columns=columns,
+        shape=shape,
         marked=marked,
         local=local_eigenmaps(vectors)[np.asarray(indices)],
         click=click or sets("eigenmap", [int(index) + 1 for index in indices]),

@@ -15,6 +15,7 @@ _MODULES = {
         "spectrum",
         "trial.page",
         "dynamics.page",
+        "contact_sheet",
     ),
     "Compare": ("side_by_side.page", "grid", "subjects", "sweep"),
     "Decode": (

@@ -14,6 +14,16 @@ Bounds = tuple[float, float, float]  # least, most, step
 
 
 @dataclass(frozen=True)
+class Button:
+    """A small button that the page's script acts on."""
+
+    sign: str
+    title: str
+    action: str
+    value: str = ""
+
+
+@dataclass(frozen=True)
 class Control:
     """Values are text, as in the URL: `a,b` for `multi` and `pair`, `2-32` for `span`.
 
@@ -33,6 +43,7 @@ class Control:
     required: bool = False  # an emptied list waits for the next choice
     clears: tuple[str, ...] = ()  # parameters that a change of this one makes meaningless
     parameter: str = ""  # the URL parameter, where two controls share one
+    buttons: tuple[Button, ...] = ()  # beside the widget
 
     def default_in(self, view: View) -> str:
         return _resolved(self.default, view)

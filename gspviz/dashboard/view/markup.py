@@ -9,7 +9,6 @@ from markupsafe import Markup
 
 from gspviz.analysis.export.tables import Table
 from gspviz.decoding.evaluation.scores import Scores
-from gspviz.decoding.registry import VALIDATIONS
 from gspviz.wording import listed
 
 
@@ -69,32 +68,4 @@ def accuracy_badge(scores: Scores, flags: Iterable[str], *, cleaning: str = "") 
         *(scores.n_correct, scores.n_test, percent(scores.accuracy)),
         *(scores.n_correct, scores.n_test, join(remarks)),
         *(f"{100 * low:.0f}", percent(high, 0), percent(scores.chance, 0)),
-    )
-
-
-def accuracy_gauge(scores: Scores) -> Markup:
-    """The accuracy and its interval on a bar from 0 to 100%, beside chance."""
-    low, high = scores.interval
-    verdict = "lies above" if low > scores.chance else "does not lie above"
-    return Markup(
-        '<div class="gauge"><strong>{accuracy}</strong>'
-        '<div class="gauge-bar" aria-hidden="true">'
-        '<i class="gauge-interval" style="left:{low};width:{width}"></i>'
-        '<i class="gauge-chance" style="left:{chance}"><b>chance</b></i>'
-        '<i class="gauge-point" style="left:{accuracy}"></i></div>'
-        "<p>The interval {verdict} chance.</p></div>{facts}"
-    ).format(
-        accuracy=percent(scores.accuracy),
-        low=percent(low),
-        width=percent(high - low),
-        chance=percent(scores.chance),
-        verdict=verdict,
-        facts=facts(
-            [
-                ("Correct", f"{scores.n_correct} of {scores.n_test}"),
-                ("95% interval", f"{percent(low)} to {percent(high)}"),
-                ("Chance", percent(scores.chance)),
-                ("Validation", VALIDATIONS[scores.validation]),
-            ]
-        ),
     )

@@ -11,8 +11,9 @@ from markupsafe import Markup
 
 from gspviz.cleaning.steps import NONE
 from gspviz.dashboard.view import markup
+from gspviz.dashboard.view.guide import Glossary
 from gspviz.dashboard.view.page import Page, Panel, Shown
-from gspviz.dashboard.view.sidebar import sidebar_states
+from gspviz.dashboard.view.sidebar import density_state, sidebar_states
 from gspviz.dashboard.view.snippets import snippets
 from gspviz.dashboard.view.view import View
 from gspviz.errors import InputError
@@ -31,7 +32,7 @@ def render(page: Page, view: View, held: Mapping[str, str]) -> Iterator[str]:
 
     `held` has the stamps of the figure parts that the browser holds, which are not sent again.
     """
-    stamps = dict(held)
+    stamps, glossary = dict(held), Glossary()
     source = view.study.source
     yield to_json(
         {
@@ -62,12 +63,13 @@ def render(page: Page, view: View, held: Mapping[str, str]) -> Iterator[str]:
     )
     panels = () if blocked else page.panels
     for panel in (panel for panel in panels if not panel.slow):
-        yield from _panel_messages(page, panel, view, stamps)
+        yield from _panel_messages(page, panel, view, stamps, glossary)
+    yield to_json({"controls": density_state(view)})
     yield to_json(_accuracy_and_notes(view))
     # The check reads the recording again, so it comes last, unless the panels take long anyway.
     due = monotonic() + _ARTEFACTS_WAIT_SECONDS
     for panel in (panel for panel in panels if panel.slow):
-        for message in _panel_messages(page, panel, view, stamps):
+        for message in _panel_messages(page, panel, view, stamps, glossary):
             yield message
             if checks_artefacts and monotonic() > due:
                 checks_artefacts = False
@@ -99,10 +101,13 @@ def _option_states(page: Page, view: View) -> dict[str, dict[str, Any]]:
     return states
 
 
-def _panel_messages(page: Page, panel: Panel, view: View, stamps: dict[str, str]) -> Iterator[str]:
+def _panel_messages(
+    page: Page, panel: Panel, view: View, stamps: dict[str, str], glossary: Glossary
+) -> Iterator[str]:
     try:
         for shown in panel.results(view):
-            yield _panel_message(f"{page.name}/{panel.name}", panel, shown, stamps)
+            glossed = shown and glossary.glossed(panel, shown)
+            yield _panel_message(f"{page.name}/{panel.name}", panel, glossed, stamps)
     except Exception as error:
         yield to_json({"panel": panel.name, "error": view.without_paths(explain(error))})
 

@@ -7,7 +7,8 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from gspviz.analysis.export.graph_files import GRAPH_FORMATS
-from gspviz.dashboard.pages.registry import GROUPS, group_of
+from gspviz.dashboard.pages.registry import GROUPS, PAGES, group_of
+from gspviz.dashboard.view.guide import SUMMARIES, spelled_out
 from gspviz.dashboard.view.ids import Id
 from gspviz.dashboard.view.page import Page, Panel
 from gspviz.dashboard.view.sidebar import SECTIONS, Section
@@ -46,7 +47,10 @@ def shell() -> Component:
 def page_layout(page: Page, workspace: Workspace) -> Component:
     """A page's empty cards and controls."""
     siblings = GROUPS[group_of(page)]
-    tabs = [_link(other.title, other, current=other is page) for other in siblings]
+    tabs = [
+        _link(other.title, other, current=other is page, title=SUMMARIES.get(other.name))
+        for other in siblings
+    ]
     options = html.Div([*map(control_widget, page.controls)], className="options")
     # A page's one slider, with any control that it seldom shows, fits beside the tabs.
     beside_tabs = sum(c.shown is None for c in page.controls) <= 1 and len(page.controls) <= 2
@@ -59,6 +63,7 @@ def page_layout(page: Page, workspace: Workspace) -> Component:
     ]
     return html.Div(
         [
+            _welcome(page) if page.name in SUMMARIES else None,
             html.Div(toolbar, className="toolbar"),
             html.Div(id=Id.PROBLEM, role="alert"),
             page.intro(workspace) if page.intro else None,
@@ -68,6 +73,18 @@ def page_layout(page: Page, workspace: Workspace) -> Component:
         key=page.name,
         **attributes(data_page=page.name),
     )
+
+
+def _welcome(page: Page) -> Component:
+    """Shown until it is dismissed, which the browser remembers."""
+    dismiss = attributes(aria_label="Dismiss this line", title="Dismiss this line")
+    line = [
+        html.P(SUMMARIES[page.name]),
+        _link("Take the course", PAGES["learn"]),
+        _link("Get real data or add yours", PAGES["add-data"]),
+        button("×", "dismiss-welcome", **dismiss),
+    ]
+    return html.Div(line, className="welcome")
 
 
 def _link(label: str, page: Page, *, current: bool = False, **more: Any) -> Component:
@@ -116,7 +133,9 @@ def _card(page: Page, panel: Panel) -> Component:
     downloads = [button(kind.upper(), "download", value=kind) for kind in formats]
     header = [
         html.H2(panel.title),
-        menu("?", [html.P(panel.help)], name=f"How to read: {panel.title}", kind="help"),
+        menu(
+            "?", [html.P(spelled_out(panel.help))], name=f"How to read: {panel.title}", kind="help"
+        ),
         menu("↓", downloads, name=f"Download: {panel.title}", kind="download"),
     ]
     body: Component

@@ -6,12 +6,15 @@ from itertools import combinations
 from typing import Any
 
 from gspviz.cleaning.steps import CLEANINGS, STEPS
-from gspviz.dashboard.view.control import Control, Kind
+from gspviz.dashboard.view.control import Button, Control, Kind
+from gspviz.dashboard.view.guide import spelled_out
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.trials import choose_classes
 from gspviz.decoding.registry import DECODERS
 from gspviz.errors import InputError
+from gspviz.graphs.measures import density
 from gspviz.graphs.registry import GRAPHS, OWN
+from gspviz.pipeline.graph import graph
 from gspviz.pipeline.setting_text import join_list, value_text
 from gspviz.pipeline.settings import CHANNEL_SETTINGS, CHOICES, DEFAULT_BAND, Settings, public_name
 from gspviz.spectral.bands import NAMED_BANDS, band_indices
@@ -89,6 +92,16 @@ def _band_span(view: View) -> str:
     return f"{indices[0] + 1}-{indices[-1] + 1}"
 
 
+_DENSITY = _setting(
+    "density",
+    "Density",
+    "slider",
+    default="0",
+    bounds=(0.01, 1, 0.01),
+    shown=_graph_reads("density"),
+    buttons=(Button("×", "Let the density follow from the graph's parameters", "reset"),),
+)
+
 SECTIONS = (
     Section(
         "Data",
@@ -107,6 +120,10 @@ SECTIONS = (
                 "Subject",
                 choices=lambda v: {s: s for s in v.study.catalog.subjects(v.study.source.dataset)},
                 clears=("repair", "keep"),
+                buttons=(
+                    Button("‹", "Previous subject (P)", "step", "-1"),
+                    Button("›", "Next subject (N)", "step", "1"),
+                ),
             ),
             _setting(
                 "classes",
@@ -152,15 +169,7 @@ SECTIONS = (
                 default=lambda view: OWN if view.settings.adjacency else Settings().graph,
                 choices=lambda view: view.graphs,
             ),
-            _setting(
-                "density",
-                "Density",
-                "slider",
-                default="0",
-                bounds=(0, 1, 0.01),
-                placeholder="from α and β",
-                shown=_graph_reads("density"),
-            ),
+            _DENSITY,
             _setting(
                 "neighbours",
                 "Neighbours",
@@ -221,7 +230,11 @@ SECTIONS = (
     Section(
         "Decoding",
         (
-            _setting("decoder", "Decoder"),
+            _setting(
+                "decoder",
+                "Decoder",
+                choices={name: spelled_out(kind.title) for name, kind in DECODERS.items()},
+            ),
             _setting("validation", "Validation"),
             _setting("training", "Training", shown=_has_others),
         ),
@@ -271,7 +284,7 @@ SECTIONS = (
 _IN_FORCE: dict[str, Callable[[View], str]] = {
     "classes": lambda view: join_list(_classes(view)),
     "band": lambda view: value_text(view.settings.passband),
-    "density": lambda view: view.settings.text("density") or "0",
+    "density": lambda view: view.settings.text("density") or "1",
     "graph-class": lambda view: view.settings.graph_class or _ANY_CLASS,
     "spectral-range": _band_span,
 }
@@ -288,4 +301,26 @@ def sidebar_states(view: View) -> dict[str, dict[str, Any]]:
             states[control.name] = control.state(text, view)
         except InputError:  # the recording cannot be read; the page says why
             states[control.name] = {"hidden": True}
+    if view.settings.density is None and "props" in states["density"]:
+        # The slider stays where it is until the graph is known: see `density_state`.
+        del states["density"]["props"]["value"], states["density"]["readout"]
     return states
+
+
+def density_state(view: View) -> dict[str, dict[str, Any]]:
+    """The density slider at the density in force, for which the graph must be learned."""
+    asked, parameters = view.settings.density, GRAPHS[view.settings.graph].parameters
+    if "density" not in parameters:
+        return {}
+    source = "from α and β" if "beta" in parameters else "from α"
+    try:
+        found = density(graph(view.study).adjacency)
+    except InputError:  # the cards say why
+        return {} if asked else {"density": _DENSITY.state("0.01", view) | {"readout": source}}
+    if asked is None:
+        state, readout = _DENSITY.state(f"{found:.2f}", view), f"{found:.2f}, {source}"
+    elif abs(found - asked) >= 0.01:
+        state, readout = _DENSITY.state(f"{asked}", view), f"{found:.2f}, not {asked:g}"
+    else:
+        return {}
+    return {"density": state | {"readout": readout}}

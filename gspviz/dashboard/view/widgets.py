@@ -28,9 +28,15 @@ def menu(label: str, items: list[Any], *, name: str, kind: str = "") -> Componen
 def control_widget(control: Control) -> Component:
     """Hidden until its first state arrives."""
     children = [_widget(control)]
+    buttons = [
+        button(b.sign, b.action, value=b.value, title=b.title, **attributes(aria_label=b.title))
+        for b in control.buttons
+    ]
     if control.kind in ("segments", "slider", "pair", "span"):
-        label = [html.Span(control.label), html.Span(className="readout")]
+        label = [html.Span(control.label), html.Span(className="readout"), *buttons]
         children.insert(0, html.Div(label, className="control-label"))
+    else:
+        children += buttons
     return html.Div(
         children,
         className=f"control control-{control.kind}",

@@ -16,6 +16,7 @@ import numpy as np
 from gspviz.analysis.export.tables import Table
 from gspviz.arrays import Floats
 from gspviz.figures.base import theme
+from gspviz.figures.base.contours import contour_lines
 from gspviz.figures.base.figure import Figure, Trace, colourbar, plain
 from gspviz.figures.base.head import (
     captions,
@@ -29,6 +30,9 @@ from gspviz.figures.base.interpolation import disc_radius, interpolate
 
 LEVELS = 127  # an image is sent as int8
 _MOST_MAPS_WITH_ELECTRODES = 32
+_MOST_MAPS_WITH_CONTOURS = 4
+# With so few electrodes a map is mostly guessed: it shows where they are, and gets no contours.
+_FEW_ELECTRODES = 8
 
 
 def topomaps(
@@ -38,30 +42,39 @@ def topomaps(
     *,
     labels: Sequence[str] = (),
     columns: int | None = None,
+    shape: float | None = None,
     limit: float | None = None,
     unit: str | None = None,
     marked: Sequence[int] = (),
     local: Iterable[bool] = (),
     click: Trace | None = None,
     dots: bool = False,
+    contours: bool = True,
 ) -> Figure:
     """Draw each row of `values`, (n_maps, n_channels), on a diverging scale centred on zero.
 
-    Each map fills the scale by itself, unless all share a `limit`; `unit` adds a colour bar
-    for that shared scale. `labels` are Plotly text, and `marked` maps get a frame. `click` is
-    `sets(...)` or the like, with a value for each map. `local` says of each map whether it
-    lives on a few electrodes, which gets it a dashed red ring.
+    Each map fills the scale by itself, unless all share a `limit`; `unit` puts numbers on
+    the colour key. The maps stand in one row, in `columns`, or so that they are largest in a
+    space of this `shape`, its width over its height. A few maps are large enough for `contours`.
+
+    `labels` are Plotly text, and `marked` maps get a frame. `click` is `sets(...)` or the like,
+    with a value for each map. `local` says of each map whether it lives on a few electrodes,
+    which gets it a dashed red ring.
     """
     positions = require_positions(positions)
     count = len(values)
-    columns = min(columns or count, count)
+    sparse = len(channels) <= _FEW_ELECTRODES
     resolution = map_resolution(count)
     radius = disc_radius(positions)
     pixel = 2 * radius / (resolution - 1)
-    reach = max(radius, 1.14)  # to the tip of the nose
+    side, top = max(radius, 1.09), max(radius, 1.14)  # to the ears, and to the tip of the nose
     lines = max((label.count("<br>") + 1 for label in labels), default=0)
     label_room = lines * (0.62 if count > 12 else 0.46)
-    width, height = (math.ceil((2 * reach + room) / pixel) for room in (0.1, 0.06 + label_room))
+    width = math.ceil((2 * side + 0.08) / pixel)
+    height = math.ceil((radius + top + 0.16 + label_room) / pixel)
+    if shape and not columns:
+        columns = fitting_columns(count, shape * height / width)
+    columns = min(columns or count, count)
 
     row, column = np.divmod(np.arange(count), columns)
     row = row.max() - row
@@ -71,29 +84,47 @@ def topomaps(
     mosaic = np.zeros(
         (row.max() * height + resolution, (columns - 1) * width + resolution), np.int8
     )
-    for image, top, left in zip(quantised(images), row * height, column * width, strict=True):
-        mosaic[top : top + resolution, left : left + resolution] = image
+    for image, back, left in zip(quantised(images), row * height, column * width, strict=True):
+        mosaic[back : back + resolution, left : left + resolution] = image
 
-    edge = reach + 0.04
-    floor = -edge - (label_room if len(marked) else 0)  # a frame takes in its map's label
-    x, y = (-edge, centres[:, 0].max() + edge), (floor, centres[:, 1].max() + edge)
+    below = radius + 0.12 + 0.9 * label_room  # a frame takes in its map's label
+    floor = -below - 0.04 if len(marked) else -radius - 0.1
+    x = (-side - 0.05, centres[:, 0].max() + side + 0.05)
+    y = (floor, centres[:, 1].max() + top + 0.05)
+    scale = "Each map on its own scale" if limit is None else "One scale for all maps"
     points = 36 if count > 12 else 72
     data = [
-        _image(mosaic, -radius, pixel, float(limits[0]), unit),
+        _image(mosaic, -radius, pixel, float(limits[0]), unit, scale if count > 1 else ""),
         _mask(centres, radius, x, y, points),
         outlines(centres, width=1.5 if count == 1 else 1, points=points),
-        _hover(values, centres, positions, channels, labels, click, dots),
+        _hover(values, centres, positions, channels, labels, click, dots or sparse),
     ]
+    if contours and count <= _MOST_MAPS_WITH_CONTOURS and not sparse:
+        data.append(contour_lines(images, centres, radius))
     if labels:
         data.append(captions(centres, labels, drop=radius + 0.09, size=11 if count > 12 else 12))
     layout = head_layout(x, y, below=4 if len(marked) else 4 + 16 * lines)
     layout["hoverdistance"] = 60
-    layout["shapes"] = [_frame(centres[index], reach, label_room) for index in marked]
+    layout["shapes"] = [_frame(centres[index], side + 0.02, top + 0.02, below) for index in marked]
     layout["shapes"] += [_ring(centre, radius) for centre in compress(centres, local)]
     names = [html.unescape(re.sub("<[^>]*>", "", text.replace("<br>", " "))) for text in labels]
     header = ["channel", *(names or [f"map {i + 1}" for i in range(count)])]
     numbers = Table(header, [[c, *v] for c, v in zip(channels, values.T.tolist(), strict=True)])
     return Figure(data, layout, numbers)
+
+
+def pattern_signs(patterns: Floats) -> Floats:
+    """(n_patterns, 1): the factors that make each pattern's largest entry positive.
+
+    A source's sign is arbitrary. Its filter takes the same factor, and no variance changes.
+    """
+    peaks = np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], axis=1)
+    return np.where(peaks < 0, -1.0, 1.0)
+
+
+def fitting_columns(count: int, shape: float) -> int:
+    """The columns that make so many square cells largest in a space of this width over height."""
+    return max(range(1, count + 1), key=lambda n: min(shape / n, 1 / math.ceil(count / n)))
 
 
 def map_resolution(count: int) -> int:
@@ -106,17 +137,20 @@ def quantised(images: Floats) -> Any:
     return np.rint(np.clip(images, -1, 1) * LEVELS).astype(np.int8)
 
 
-def _image(mosaic: Any, origin: float, pixel: float, limit: float, unit: str | None) -> Trace:
+def _image(
+    mosaic: Any, origin: float, pixel: float, limit: float, unit: str | None, scale: str
+) -> Trace:
     end = f"{float(f'{limit:.2g}'):g}"
-    ticks = {"tickvals": [-LEVELS, 0, LEVELS], "ticktext": [f"−{end}", "0", end]}
+    texts = ["−", "0", "+"] if unit is None else [f"−{end}", "0", end]
+    ticks = {"tickvals": [-LEVELS, 0, LEVELS], "ticktext": texts}
     return {
         "type": "heatmap",
         "z": mosaic,
         **{"x0": origin, "dx": pixel, "y0": origin, "dy": pixel},
         **{"zmin": -LEVELS, "zmax": LEVELS, "zsmooth": "fast"},
         "colorscale": theme.DIVERGING,
-        "showscale": unit is not None,
-        "colorbar": colourbar(unit or "", len=0.6, **ticks),
+        "colorbar": colourbar(unit or scale, len=0.6, **ticks),
+        "meta": {"key": True},  # the page draws the colour bar itself, smaller and more quickly
         "hoverinfo": "skip",
     }
 
@@ -180,7 +214,7 @@ def _ring(centre: Floats, radius: float) -> dict[str, Any]:
     return {"type": "circle", "x0": x0, "x1": x1, "y0": y0, "y1": y1, "line": stroke}
 
 
-def _frame(centre: Floats, reach: float, label_room: float) -> dict[str, Any]:
-    (x0, y0), (x1, y1) = (centre - reach).tolist(), (centre + reach).tolist()
-    corners = {"x0": x0, "x1": x1, "y0": y0 - 0.9 * label_room, "y1": y1}
+def _frame(centre: Floats, side: float, above: float, below: float) -> dict[str, Any]:
+    x, y = centre.tolist()
+    corners = {"x0": x - side, "x1": x + side, "y0": y - below, "y1": y + above}
     return {"type": "rect", **corners, "line": {"color": theme.ACCENT, "width": 2}}

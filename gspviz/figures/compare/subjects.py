@@ -112,7 +112,7 @@ def eigenmap_by_subject(cohort: Cohort, index: int, reference: str) -> Figure:
             else f"<b>{short(name, 9)}</b>  λ {one.basis.eigenvalues[index]:.2f}"
             for name, one in zip(names, everyone, strict=True)
         ],
-        columns=math.ceil(math.sqrt(1.25 * len(names))),
+        shape=1.1,
         marked=[names.index(reference)],
         local=[local_eigenmaps(one.basis.eigenvectors)[index] for one in everyone],
         click=sets("subject", names),

@@ -82,10 +82,11 @@ def graph_on_head(
     }
     ends = np.nonzero(np.triu(adjacency))
     edges = np.column_stack([*np.array(channels, object)[[*ends]], adjacency[ends]]).tolist()
-    reach = max(disc_radius(positions) + 0.06, 1.16)
+    reach = disc_radius(positions) + 0.06
+    side = max(reach, 1.11)
     return Figure(
         [outlines(np.zeros((1, 2))), *edge_traces(adjacency, positions, colour), rings, nodes],
-        head_layout((-reach, reach), (-reach, reach)),
+        head_layout((-side, side), (-reach, max(reach, 1.16))),
         Table(["from", "to", "weight"], edges),
     )
 

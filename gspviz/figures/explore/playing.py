@@ -57,11 +57,12 @@ def playing_maps(
         unit=unit,
         columns=columns,
         dots=True,
+        contours=False,  # the browser redraws only the image
     )
     image = figure.data[0]
     image["colorbar"]["ticktext"] = [f"−{limit:g}", "0", f"{limit:g}"]
     frames = packed(signals.transpose(2, 0, 1))
-    image["meta"] = {
+    image["meta"] |= {
         "plays": "maps",
         "frames": frames,
         "instant": instant,

@@ -53,6 +53,8 @@ def spectrum_plot(
         "shapes": shapes,
         **selects("spectral-band"),
     }
+    if against == "index" and max(len(one.values) for one in series) <= 6:
+        layout["xaxis"] = axis(INDEX, dtick=1)
     return Figure([_points(one, against, connect) for one in series], layout)
 
 
@@ -86,19 +88,10 @@ def cumulative_energy(
         figure.layout["xaxis"]["range"] = [-0.03 * float(largest), 1.03 * float(largest)]
     if len(series) == 1:
         figure.layout["legend"] = {"font": {"size": 11}, "x": 1, "xanchor": "right"}
-        count = components_for(series[0].values)
-        places = summed[0].x(against)
-        point = {"x": float(places[count - 1]), "y": 90}
-        late = places[count - 1] > places[-1] / 2
-        figure.layout["annotations"] = [
-            point
-            | {"text": f"90% by index {count}", "showarrow": False, "yanchor": "top"}
-            | (
-                {"xanchor": "right", "yanchor": "bottom"}
-                if late
-                else {"xanchor": "left", "xshift": 6}
-            )
-        ]
+        # In the corner that a running sum leaves free, and on paper, so as not to widen the axis.
+        corner = {"xref": "paper", "x": 1, "xanchor": "right", "y": 2, "yanchor": "bottom"}
+        text = f"90% by index {components_for(series[0].values)}"
+        figure.layout["annotations"] = [corner | {"text": text, "showarrow": False}]
     figure.layout["yaxis"]["range"] = [0, 104]
     figure.layout["showlegend"] = len(series) > 1 or bool(surrogates)
     return figure

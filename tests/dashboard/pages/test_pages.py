@@ -38,7 +38,11 @@ class Case(NamedTuple):
 
 CASES = {
     "hostile names, no positions": Case(
-        [f"{TAG}{i}" for i in range(7)], [f"{TAG}a", "=1,b"], {}, (NO_POSITIONS,)
+        [f"{TAG}{i}" for i in range(7)],
+        [f"{TAG}a", "=1,b"],
+        {},
+        (NO_POSITIONS,),
+        ("replay", "contact-sheet"),
     ),
     "three classes": Case(
         CAP, ["left", "feet", "right"], {"classes": "left,feet,right", "pairs": 2}

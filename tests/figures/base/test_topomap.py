@@ -1,16 +1,22 @@
+import base64
+import io
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import matplotlib.figure
+import matplotlib.image
 import mne
 import numpy as np
 import pytest
+from matplotlib.colors import LinearSegmentedColormap
 
 from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_positions, standard_positions
 from gspviz.figures.base.figure import plain
 from gspviz.figures.base.interpolation import disc_radius, interpolate
-from gspviz.figures.base.topomap import LEVELS, topomaps
+from gspviz.figures.base.theme import DIVERGING
+from gspviz.figures.base.thumbnail import thumbnails
+from gspviz.figures.base.topomap import LEVELS, fitting_columns, pattern_signs, topomaps
 
 TEN_TEN = mne.channels.make_standard_montage("biosemi64").ch_names
 
@@ -72,3 +78,36 @@ def test_threads_that_meet_a_montage_at_once_get_the_same_map(request):
         with ThreadPoolExecutor(8) as pool:
             images = list(pool.map(partial(interpolate, np.eye(16), positions), [48] * 8))
         assert all(np.array_equal(image, images[0]) for image in images)
+
+
+def test_contours_lie_at_their_levels_and_end_within_the_head():
+    positions = standard_positions(TEN_TEN)
+    values = positions[:, 0] + positions[:, 1] ** 2
+    lines = topomaps(values[None], positions, TEN_TEN).data[4]
+    x, y = (lines[side][~np.isnan(lines["x"])] for side in "xy")
+    assert np.hypot(x, y).max() == pytest.approx(disc_radius(positions))
+    quarters = 4 * (x + y**2)[np.hypot(x, y) < 0.6] / np.abs(values).max()
+    np.testing.assert_allclose(quarters, quarters.round(), atol=0.05)
+    assert {-1, 0, 1} <= set(quarters.round())
+
+
+@pytest.mark.parametrize(("count", "shape", "columns"), [(8, 2, 4), (4, 1, 2), (3, 0.3, 1)])
+def test_maps_stand_so_that_they_are_largest(count, shape, columns):
+    assert fitting_columns(count, shape) == columns
+
+
+def test_a_pattern_is_drawn_the_same_whichever_sign_it_came_with():
+    patterns = np.array([[1.0, -3, 2], [1, 0.5, -0.9]])
+    for given in (patterns, -patterns):
+        np.testing.assert_array_equal(pattern_signs(given) * given, [[-1, 3, -2], [1, 0.5, -0.9]])
+
+
+def test_a_thumbnail_has_the_scale_s_colours_with_the_nose_up_and_left_on_the_left():
+    positions = standard_positions(TEN_TEN)
+    values = positions[:, 1] - 2 * positions[:, 0]
+    (url,) = thumbnails(values[None], positions, 32)
+    picture = matplotlib.image.imread(io.BytesIO(base64.b64decode(url.split(",")[1])))
+    scale = LinearSegmentedColormap.from_list("", DIVERGING)
+    image = mne_image(values / np.abs(values).max(), positions, 32)[0][::-1]
+    expected = scale((image + 1) / 2)
+    np.testing.assert_allclose(picture[inside(32), :3], expected[inside(32), :3], atol=0.03)

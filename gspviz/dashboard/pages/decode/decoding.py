@@ -18,7 +18,7 @@ from gspviz.decoding.estimators.selection import GFTDecoder
 from gspviz.decoding.estimators.slepian import PowerDecoder
 from gspviz.figures.base import theme
 from gspviz.figures.base.figure import Figure, opens, plain
-from gspviz.figures.base.topomap import topomaps
+from gspviz.figures.base.topomap import pattern_signs, topomaps
 from gspviz.figures.decode import decoding as figures
 from gspviz.pipeline import decoding
 from gspviz.pipeline.trials import folds, labels
@@ -26,9 +26,10 @@ from gspviz.pipeline.trials import folds, labels
 PATTERN_HELP = (
     "A pattern is how a discriminative source appears on the scalp; its rhythm is stronger in the "
     "class named. Imagery weakens the rhythm over the limb's area, so look for the other class's "
-    "limb. A filter is the weighting that extracts the source, and cannot be read as a location."
+    "limb. A filter is the weighting that extracts the source, and cannot be read as a location. "
+    "Signs are arbitrary, so each pattern is drawn with its peak in red, and its filter to match."
 )
-_TOP_EIGENMAPS = 6
+_TOP_EIGENMAPS = 8
 _MOST_MAPS = 4
 # These keep the best of some given filters, which belong to no class.
 _KEEPERS = (GFTDecoder, PowerDecoder)
@@ -70,12 +71,12 @@ def problem(view: View) -> tuple[int, list[str], list[str]]:
     return index, ["others", classes[index]], [theme.MUTED, colours[index]]
 
 
-def scalp_maps(view: View, decoder: Any, attributes: Sequence[str]) -> Figure:
+def scalp_maps(view: View, decoder: Any, attributes: Sequence[str], *, shape: float) -> Figure:
     """A decoder's `filters_` or `patterns_`: one for each class, or else the first few kept."""
     classes = view.trials.classes
-    maps, names = [], []
+    maps, names, signs = [], [], pattern_signs(decoder.patterns_)
     for attribute in attributes:
-        rows = getattr(decoder, attribute)
+        rows = signs * getattr(decoder, attribute)
         kind = attribute.removesuffix("s_").capitalize()
         if isinstance(decoder, _KEEPERS):
             kept = rows[: _MOST_MAPS // len(attributes)]
@@ -86,9 +87,12 @@ def scalp_maps(view: View, decoder: Any, attributes: Sequence[str]) -> Figure:
             maps += [rows[0], rows[-1]]
         else:
             maps += [block[-1] for block in np.array_split(rows, len(classes))]
-        names += [f"{kind}<br>high in <b>{plain(name)}</b>" for name in classes]
+        high = f"{kind}<br>high in" if len(attributes) > 1 else "High in"
+        names += [f"{high} <b>{plain(name)}</b>" for name in classes]
     cut = view.trials
-    return topomaps(np.array(maps), cut.positions, cut.channels, labels=names, columns=4, dots=True)
+    return topomaps(
+        np.array(maps), cut.positions, cut.channels, labels=names, shape=shape, dots=True
+    )
 
 
 def _fkt(view: View, *also: type) -> Any:
@@ -115,7 +119,7 @@ def _discriminative(view: View) -> Shown | None:
     figure = common.eigenmap_grid(
         view,
         top.tolist(),
-        columns=3,
+        shape=1.8,
         eigenvectors=decoder.basis_.eigenvectors,
         click=opens([f"page=eigenmaps&eigenmap={index + 1}" for index in top]),
     )
@@ -126,7 +130,9 @@ def _scalp(view: View) -> Shown | None:
     decoder = fold_decoder(view)
     if not (hasattr(decoder, "filters_") and hasattr(decoder, "patterns_")):
         return None
-    return Shown(scalp_maps(view, decoder, ["patterns_", "filters_"]), fold_caption(view))
+    return Shown(
+        scalp_maps(view, decoder, ["patterns_", "filters_"], shape=2.8), fold_caption(view)
+    )
 
 
 def _plane(view: View) -> Shown | None:

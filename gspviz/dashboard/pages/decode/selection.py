@@ -66,7 +66,7 @@ def _chosen(view: View) -> Shown:
     figure = common.eigenmap_grid(
         view,
         top,
-        columns=4 if len(top) > 6 else 3 if len(top) != 4 else 2,
+        shape=1.45,
         eigenvectors=decoder.basis_.eigenvectors,
         click=opens([f"page=eigenmaps&eigenmap={index + 1}" for index in top]),
     )

@@ -1,7 +1,5 @@
 """Every eigenmap, and one of them large."""
 
-import math
-
 from gspviz.cleaning.spread import local_eigenmaps, spread
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.view.page import Page, Panel, Shown
@@ -33,10 +31,7 @@ def _large(view: View) -> Shown:
 
 def _gallery(view: View) -> Shown:
     count = len(view.trials.channels)
-    columns = math.ceil(math.sqrt(1.55 * count))
-    figure = common.eigenmap_grid(
-        view, range(count), columns=columns, marked=[common.selected(view)]
-    )
+    figure = common.eigenmap_grid(view, range(count), shape=1.25, marked=[common.selected(view)])
     hint = "Click one, or step with the left and right arrow keys"
     return Shown(figure, common.about_local(basis(view.study).eigenvectors, range(count), hint))
 

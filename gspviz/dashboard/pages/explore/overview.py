@@ -2,12 +2,12 @@
 
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.pages.decode.decoding import PATTERN_HELP, scalp_maps
-from gspviz.dashboard.view import markup
+from gspviz.dashboard.view.gauge import accuracy_gauge
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.decoding.registry import DECODERS
+from gspviz.decoding.registry import DECODERS, VALIDATIONS
 from gspviz.figures.base.figure import opens
-from gspviz.pipeline import decoding
+from gspviz.pipeline import decoding, spectra
 from gspviz.pipeline.graph import basis
 from gspviz.pipeline.trials import training_trials
 
@@ -19,7 +19,7 @@ def _eigenmaps(view: View) -> Shown:
     labels = [f"<b>{index + 1}</b>  λ {value:.2f}" for index, value in enumerate(values)]
     indices = range(len(values))
     links = opens([f"page=eigenmaps&eigenmap={index + 1}" for index in indices])
-    figure = common.eigenmap_grid(view, indices, columns=4, labels=labels, click=links)
+    figure = common.eigenmap_grid(view, indices, shape=1.8, labels=labels, click=links)
     usual = f"The smoothest {len(values)} of {len(view.trials.channels)}"
     return Shown(figure, common.about_local(basis(view.study).eigenvectors, indices, usual))
 
@@ -32,14 +32,20 @@ def _patterns(view: View) -> Shown:
         decoder = decoding.shown_decoder(study)
     title = DECODERS[study.settings.decoder].title
     return Shown(
-        scalp_maps(view, decoder, ["patterns_"]),
-        f"{title}, fitted on {len(training_trials(study))} trials",
+        scalp_maps(view, decoder, ["patterns_"], shape=1.45),
+        f"{title}, {len(training_trials(study))} trials",
     )
 
 
 def _accuracy(view: View) -> Shown:
-    caption = f"{DECODERS[view.settings.decoder].title}, {' against '.join(view.trials.classes)}"
-    return Shown(markup.accuracy_gauge(decoding.scores(view.study)), caption)
+    scores = decoding.scores(view.study)
+    caption = f"{DECODERS[view.settings.decoder].title}, {VALIDATIONS[scores.validation].lower()}"
+    return Shown(accuracy_gauge(scores, view.class_colours), caption)
+
+
+def _wzc(view: View) -> Shown:
+    figure = common.along_spectrum(view, spectra.wzc(view.study), "WZC (edge weight)")
+    return Shown(figure, "Weighted zero crossings (WZC)")
 
 
 PAGE = Page(
@@ -52,7 +58,7 @@ PAGE = Page(
             "Electrodes joined by the graph's edges, nose up. Thicker edges weigh more, and larger "
             "electrodes have more weight in all.",
             common.head_graph,
-            span=4,
+            span=3,
         ),
         Panel(
             "eigenmaps",
@@ -63,19 +69,21 @@ PAGE = Page(
             _eigenmaps,
             span=5,
         ),
+        Panel("patterns", "Discriminative patterns", PATTERN_HELP, _patterns, span=4),
+        Panel("spectrum", "Spectrum", common.SPECTRUM_HELP, common.eigenvalues, span=3),
+        Panel("wzc", "Zero crossings", common.WZC_HELP, _wzc, span=3),
+        Panel("energy", "Cumulative energy", common.ENERGY_HELP, common.energy, span=3),
         Panel(
             "accuracy",
             "Held-out accuracy",
             "The share of test trials decoded correctly, with everything refitted in each fold. "
-            "The bar runs from 0 to 100% and shows the 95% interval. Chance is the share "
-            "of the commonest class.",
+            "The bar runs from 0 to 100% and shows the 95% interval. Chance is the share of the "
+            "commonest class. Below, each test trial is a dot if it was decoded correctly and a "
+            "cross if not, in time order.",
             _accuracy,
             span=3,
             text=True,
             slow=True,
         ),
-        Panel("spectrum", "Spectrum", common.SPECTRUM_HELP, common.eigenvalues, span=4),
-        Panel("energy", "Cumulative energy", common.ENERGY_HELP, common.energy, span=4),
-        Panel("patterns", "Discriminative patterns", PATTERN_HELP, _patterns, span=4),
     ),
 )

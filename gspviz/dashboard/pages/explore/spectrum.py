@@ -7,10 +7,6 @@ from gspviz.figures.explore.spectrum import EIGENVALUE, histograms
 from gspviz.pipeline import spectra
 from gspviz.pipeline.graph import basis
 
-_WZC_HELP = (
-    "Weighted zero crossings: the total weight of the edges whose ends have opposite signs in an "
-    "eigenmap. On a good graph they rise steadily with frequency." + common.PICKING
-)
 _SURROGATE_HELP = (
     common.ENERGY_HELP + " Grey lines are graphs with the same weights between shuffled electrodes."
 )
@@ -51,11 +47,11 @@ PAGE = Page(
             _histogram,
             span=3,
         ),
-        Panel("wzc", "WZC by index", _WZC_HELP, lambda view: _wzc(view, "index"), span=3),
+        Panel("wzc", "WZC by index", common.WZC_HELP, lambda view: _wzc(view, "index"), span=3),
         Panel(
             "wzc-eigenvalue",
             "WZC by eigenvalue",
-            _WZC_HELP,
+            common.WZC_HELP,
             lambda v: _wzc(v, "eigenvalue"),
             span=3,
         ),

@@ -11,6 +11,7 @@ from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.figures.base.figure import plain
+from gspviz.figures.base.topomap import pattern_signs
 from gspviz.figures.learn.decoding import cloud_figure, variance_bars
 from gspviz.pipeline.decoding import shown_decoder
 from gspviz.pipeline.study import Study
@@ -53,7 +54,8 @@ def _bars(view: View) -> Shown:
 def _filters(view: View) -> Shown:
     study = _study(view)
     decoder = shown_decoder(study)
-    rows = np.vstack([decoder.filters_[[0, -1]], decoder.patterns_[[0, -1]]])
+    signs = pattern_signs(decoder.patterns_)
+    rows = np.vstack([(signs * kind)[[0, -1]] for kind in (decoder.filters_, decoder.patterns_)])
     classes, count = view.trials.classes[:2], len(training_trials(study))
     labels = [f"{kind}, <b>{plain(name)}</b>" for kind in ("Filter", "Pattern") for name in classes]
     caption = f"Step 2's outer axes, each stronger in the class named; {count} trials"

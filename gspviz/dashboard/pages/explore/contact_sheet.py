@@ -1,0 +1,104 @@
+"""Every subject's first eigenmaps, each a link to that subject."""
+
+from collections.abc import Iterator
+from urllib.parse import urlencode
+
+from markupsafe import Markup
+
+from gspviz.analysis.explore.contact_sheet import Eigenmaps, contact_sheet
+from gspviz.dashboard.pages import common
+from gspviz.dashboard.pages.compare.cohort import COHORT, chosen_subjects
+from gspviz.dashboard.view import markup
+from gspviz.dashboard.view.page import Page, Panel, Shown
+from gspviz.dashboard.view.progressive import paced
+from gspviz.dashboard.view.render import explain
+from gspviz.dashboard.view.view import View
+from gspviz.figures.base.head import require_positions
+from gspviz.figures.base.thumbnail import thumbnails
+from gspviz.wording import counted
+
+_MAPS = 4
+_TILE = Markup(
+    '<a class="sheet-tile" data-link="subject" href="/overview?{query}" aria-current="{current}">'
+    "<span><b>{name}</b>{about}</span>{body}</a>"
+)
+_HEAD = Markup(
+    '<figure data-local="{local}"><img src="{image}" alt="">'
+    "<figcaption><b>{number}</b> λ {value:.2f}</figcaption></figure>"
+)
+
+
+def _heads(own: Eigenmaps, resolution: int) -> Markup:
+    if own.positions is None:
+        return _remark("It has no electrode positions.")
+    if not own.numbers:
+        return _remark(f"It has only {len(own.channels)} eigenmaps.")
+    images = thumbnails(own.maps, own.positions, resolution)
+    heads = (
+        _HEAD.format(local=str(local).lower(), image=image, number=number, value=value)
+        for image, number, value, local in zip(
+            images, own.numbers, own.eigenvalues, own.local, strict=True
+        )
+    )
+    return Markup("<div>{}</div>").format(markup.join(heads))
+
+
+def _remark(text: str) -> Markup:
+    return Markup("<p>{}</p>").format(text)
+
+
+def _tile(view: View, name: str, own: Eigenmaps | str, resolution: int) -> Markup:
+    is_current = name == view.study.source.subject
+    # Marks for repair are about one subject's electrodes, so they stay behind.
+    query = {"subject": name} | ({} if is_current else {"repair": "", "keep": ""})
+    return _TILE.format(
+        query=urlencode(query),
+        current=str(is_current).lower(),
+        name=name,
+        about="" if isinstance(own, str) else f"density {own.density:.2f}",
+        body=_remark(view.without_paths(own)) if isinstance(own, str) else _heads(own, resolution),
+    )
+
+
+def _sheet(view: View) -> Iterator[Shown]:
+    require_positions(view.trials.positions)
+    names, first = chosen_subjects(view), common.selected(view)
+    last = min(first + _MAPS, len(view.trials.channels))
+    resolution = 128 if len(names) <= 2 else 48
+    which = f"Eigenmaps {first + 1} to {last}" if last > first + 1 else f"Eigenmap {last}"
+    caption = (
+        f"{which} of {counted(len(names), 'subject')}, signs aligned to "
+        f"{view.study.source.subject}. Click a subject to open it."
+    )
+    tiles = {name: _tile(view, name, "", resolution) for name in names}
+    drawn: set[str] = set()
+    for sheet in paced(contact_sheet(view.study, names, slice(first, last), explain)):
+        tiles |= {name: _tile(view, name, sheet[name], resolution) for name in sheet.keys() - drawn}
+        drawn |= sheet.keys()
+        body = Markup(
+            '<div class="sheet">{}</div>'
+            '<p class="key">−<i></i>+<span>Each map on its own scale</span></p>'
+        )
+        yield Shown(body.format(markup.join(tiles.values())), caption)
+
+
+PAGE = Page(
+    "contact-sheet",
+    "Contact sheet",
+    (
+        Panel(
+            "sheet",
+            "Every subject's eigenmaps",
+            "Each subject's graph under the current settings, shown by four eigenmaps, nose up. "
+            "They start at the second, as the first has one sign everywhere. A sign is arbitrary, "
+            "so each map takes that of the current subject's map that is most like it."
+            + common.LOCAL_HELP,
+            _sheet,
+            span=12,
+            rows=0,
+            text=True,
+            slow=True,
+        ),
+    ),
+    (COHORT, common.EIGENMAP),
+)

@@ -1,0 +1,42 @@
+"""Going from subject to subject, and what the frame around the figures tells a newcomer."""
+
+import numpy as np
+
+import gspviz
+from gspviz.graphs.measures import density
+
+
+def test_keys_buttons_and_the_contact_sheet_lead_from_subject_to_subject(board):
+    board.open("/contact-sheet?subject=S001&graph=l2&repair=C3")
+    previous = board.page.get_by_role("button", name="Previous subject")
+    assert previous.is_disabled()
+    assert board.card("sheet").locator("img").count() == 3 * 4
+    assert "left" in board.card("sheet").get_by_role("link", name="S088").inner_text()
+    board.act(lambda: [board.page.keyboard.press("n") for _ in range(2)])
+    assert board.params == {"dataset": "physionet", "subject": "S003", "graph": "l2"}
+    assert board.act(previous.click).params["subject"] == "S002"
+    board.control("cohort").locator("input:not([type=hidden])").press("n")
+    board.page.keyboard.press("Escape")
+    assert board.params["subject"] == "S002"
+    board.act(board.card("sheet").get_by_role("link", name="S003").click)
+    assert (board.params["subject"], board.params["graph"]) == ("S003", "l2")
+    assert board.card("wzc").is_visible()
+
+
+def test_the_overview_shows_what_is_in_force_and_welcomes_only_once(board, physionet):
+    analysis = gspviz.analyse(physionet, subject="S001")
+    learned = f"{density(analysis.adjacency):.2f}"
+    slider = board.open().control("density").get_by_role("slider")
+    np.testing.assert_allclose(board.figure("wzc")["data"][0]["y"], analysis.wzc)
+    assert float(slider.get_attribute("aria-valuenow")) == float(learned)
+    assert board.act(lambda: slider.press("End")).params["density"] == "1"
+    board.act(board.control("density").get_by_role("button").click)
+    assert "density" not in board.params
+    assert board.control("density").locator(".readout").inner_text() == f"{learned}, from α and β"
+    assert "own scale" in board.card("patterns").locator(".key").inner_text()
+    assert board.caption("patterns").startswith("Fukunaga-Koontz transform (FKT)")
+
+    assert board.page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    board.page.get_by_role("button", name="Dismiss this line").click()
+    assert not board.page.locator(".welcome").is_visible()
+    assert not board.open("/graph").page.locator(".welcome").is_visible()
