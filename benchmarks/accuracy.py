@@ -90,7 +90,8 @@ def _by_training(results: Results) -> str:
     rows = []
     for (name, training), values in results.items():
         if name in TRANSFERRED:
-            mean = f"{100 * np.mean(values):.1f} ({_ends(np.clip(mean_interval(values), 0, 1), '.1f')})"
+            ends = _ends(np.clip(mean_interval(values), 0, 1), ".1f")
+            mean = f"{100 * np.mean(values):.1f} ({ends})"
             own = "" if training == "own" else _lead(values, results[name, "own"])
             rows.append([f"`{name}`", training, mean, own, _lead(values, results[peer, "own"])])
     header = ["decoder", "training", "% correct", "beside own", f"beside {peer}"]
