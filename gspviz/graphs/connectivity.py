@@ -63,7 +63,8 @@ def trial_plm(trials: Floats, sfreq: float | None = None) -> Floats:
     n_times = trials.shape[2]
     frequencies = fft.fftfreq(n_times, 1 / sfreq)
     bins = np.flatnonzero((frequencies > 0) & (frequencies < PLM_BANDWIDTH_HZ - 1e-9))
-    shifts = np.exp(-2j * np.pi * np.outer(bins, np.arange(n_times)) / n_times) / n_times
+    angles = 2 * np.pi * np.outer(bins, np.arange(n_times)) / n_times
+    waves = (np.stack([np.cos(angles), np.sin(angles)], axis=1) / n_times).astype(np.float32)
 
     def plm(real: Floats, imaginary: Floats) -> Floats:
         cosines, sines = _unit(real, imaginary)
@@ -72,9 +73,12 @@ def trial_plm(trials: Floats, sfreq: float | None = None) -> Floats:
         zero_lag = np.abs(across) <= np.tan(np.float32(PLM_ZERO_LAG_RADIANS)) * along
         removed = steady_power * zero_lag
         near = steady_power - removed
-        phasors = np.stack([cosines, sines], axis=2).view(np.complex64)[..., 0]
-        for shift in shifts.astype(np.complex64):
-            power = np.abs((phasors * shift) @ phasors.conj().T) ** 2
+        sums = cosines + sines
+        for cosine, sine in waves:
+            # Shift the phasors in frequency. Three real products then make the complex one.
+            real, imaginary = cosines * cosine + sines * sine, sines * cosine - cosines * sine
+            first, second = real @ cosines.T, imaginary @ sines.T
+            power = (first + second) ** 2 + ((real - imaginary) @ sums.T - first + second) ** 2
             near += power + power.T  # the negative frequency is the transpose
         # By Parseval the whole spectrum's power is 1. Copies of a channel leave only rounding.
         rest = 1 - removed

@@ -40,19 +40,39 @@ class PhaseLag:
         """(n_channels, n_channels), from one trial's analytic signal."""
         # This falls with the folded phase as its cosine does, and costs no arctangent.
         order = real / np.copysign(np.abs(real) + np.abs(imaginary) + 1e-30, imaginary)
-        self._keys[:] = _in_words(np.rint(order * _LEVELS).astype(np.int16))
-        self._folded[:] = _packed(_in_words(np.signbit(imaginary)))[..., 0]
+        levels, folded = np.rint(order * _LEVELS).astype(np.int16), np.signbit(imaginary)
+        self._keys[:] = _in_words(levels)
+        self._folded[:] = _packed(_in_words(folded))[..., 0]
         keys, flipped = self._shifted_keys, self._shifted_folded ^ self._shifted_folded[:, :1]
-        ahead, behind = (
-            np.bitwise_count(_packed(compare(keys, keys[:, :1], out=self._compared)) ^ flipped)
-            for compare in (np.greater, np.less)
-        )
-        counts = (ahead - behind).view(np.int8).sum(axis=0, dtype=np.int32)
-        return (np.abs(counts).astype(np.float32) / real.shape[1]).take(self._pair_of)
+        flipped ^= _packed(np.greater(keys, keys[:, :1], out=self._compared))
+        ahead = np.bitwise_count(flipped).sum(axis=0, dtype=np.int32)
+        signs = (2 * ahead - real.shape[1]).take(self._pair_of)
+        _take_back_ties(signs, levels, folded)
+        return np.abs(signs).astype(np.float32) / real.shape[1]
+
+
+def _take_back_ties(signs: NDArray[np.int32], levels: NDArray[np.int16], folded: Bools) -> None:
+    """A tie has no sign, but was counted as one. Sorting finds these few among all the pairs."""
+    n_channels = len(levels)
+    tags = np.arange(0, 2 * n_channels, 2, dtype=np.int32)[:, None] + folded
+    ranked = np.ascontiguousarray((levels.astype(np.int32) << 16 | tags).T)
+    ranked.sort()
+    ranked = ranked.ravel()
+    at = np.flatnonzero((ranked[1:] ^ ranked[:-1]) >> 16 == 0)
+    for distance in range(1, n_channels):
+        at = at[at % n_channels + distance < n_channels]
+        at = at[(ranked[at] ^ ranked[at + distance]) >> 16 == 0]
+        if not len(at):
+            break
+        one, other = ranked[at] & 0xFFFF, ranked[at + distance] & 0xFFFF
+        counted = 2 * ((one ^ other) & 1) - 1
+        np.subtract.at(signs.ravel(), (one >> 1) * n_channels + (other >> 1), counted)
+        np.subtract.at(signs.ravel(), (other >> 1) * n_channels + (one >> 1), counted)
+    np.fill_diagonal(signs, 0)
 
 
 def _in_words(values: NDArray[Any]) -> NDArray[Any]:
-    """(n_channels, n_times) as (n_words, 1, n_channels, _WORD). Padding ties, so adds nothing."""
+    """(n_channels, n_times) as (n_words, 1, n_channels, _WORD). Padding is never ahead."""
     n_channels, n_times = values.shape
     padded = np.zeros((n_channels, n_times + -n_times % _WORD), values.dtype)
     padded[:, :n_times] = values
