@@ -1,4 +1,4 @@
-"""Prepare the next subject while the user looks at this one.
+"""Prepare the next subject, and this one's other graphs, while the user looks at a view.
 
 The work starts once the server has been idle for a moment, and any other work stops it at its
 next report. It only fills the cache, so nothing depends on whether it ran.
@@ -15,17 +15,40 @@ from gspviz.dashboard.view.render import render
 from gspviz.dashboard.view.view import View
 from gspviz.dashboard.workspace import Workspace
 from gspviz.errors import InputError
-from gspviz.progress import Cancelled, listening
+from gspviz.graphs.registry import GRAPHS
+from gspviz.pipeline.decoding import prepare
+from gspviz.pipeline.graph import statistics
+from gspviz.pipeline.study import Study
+from gspviz.pipeline.trials import training_trials
+from gspviz.progress import Cancelled, listening, report
 
 _IDLE_SECONDS = 0.6  # the browser is still drawing, and a slider may still be moving
 _TRIALS_IN_CACHE = 8  # a subject's stages take about four times its trials, and two must fit
+_OF_ONE_SUBJECT = ("repair", "keep")  # which the page clears on choosing another
+# The cache drops what is oldest, so the view on show keeps what these shares leave.
+_SUBJECT_SHARE, _GRAPHS_SHARE = 1 / 2, 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
 class _Task:
     page: Page
-    params: dict[str, str]
+    shown: Study
+    params: dict[str, str] | None  # of the next subject's view, if there is one
     stopped: threading.Event = field(default_factory=threading.Event)
+
+    @contextmanager
+    def within(self, share: float) -> Iterator[None]:
+        """Work that ends early once it is stopped, fails or has filled a share of the cache."""
+        memory = self.shown.cache.memory
+        most = memory.added + share * memory.limit
+
+        def stop_if_in_the_way(*_: object) -> None:
+            if self.stopped.is_set() or memory.added > most:
+                raise Cancelled
+
+        # A failure is met again, and explained, if the user does ask for this.
+        with suppress(Cancelled, Exception), listening(stop_if_in_the_way), visiting():
+            yield
 
 
 class Ahead:
@@ -36,19 +59,22 @@ class Ahead:
         self._lock = threading.Lock()
         self._n_requests = 0
         self._task: _Task | None = None
+        self._place, self._step = 0, 1  # the subject on show, and the way that the user goes
         self.worker: threading.Thread | None = None
 
     def render(
         self, page: Page, params: Mapping[str, str], held: Mapping[str, str]
     ) -> Iterator[str]:
-        """A view's messages. If it is the last view to end, its next subject follows."""
+        """A view's messages. If it is the last request to end, the preparing follows."""
         with self._request(params):
             view = View.from_url(self._workspace, params)
             yield from render(page, view, held)
+        if not (page.needs_trials and page.about_subject):
+            return
         with suppress(InputError):
-            if page.needs_trials and page.about_subject and (following := _following(view)):
-                quick = tuple(panel for panel in page.panels if not panel.slow)
-                self._start(_Task(replace(page, panels=quick), {**params, **following}))
+            if view.trials.data.nbytes * _TRIALS_IN_CACHE <= view.study.cache.memory.limit:
+                quick = replace(page, panels=tuple(p for p in page.panels if not p.slow))
+                self._start(_Task(quick, view.study, self._following(view)))
 
     def stop(self) -> None:
         if task := self._task:
@@ -77,32 +103,34 @@ class Ahead:
             self.worker = threading.Thread(target=self._prepare, args=(task,), daemon=True)
             self.worker.start()
 
+    def _following(self, view: View) -> dict[str, str] | None:
+        """The same view of the next subject, or of the previous one if the user is going back."""
+        dataset, subject = view.study.source.dataset, view.study.source.subject
+        subjects = view.study.catalog.subjects(dataset)
+        if subject not in subjects:  # one session of a subject
+            return None
+        place = subjects.index(subject)
+        if place != self._place:
+            self._place, self._step = place, -1 if place == self._place - 1 else 1
+        if not 0 <= place + self._step < len(subjects):
+            return None
+        kept = {name: text for name, text in view.params.items() if name not in _OF_ONE_SUBJECT}
+        return kept | {"dataset": dataset, "subject": subjects[place + self._step]}
+
     def _prepare(self, task: _Task) -> None:
         if task.stopped.wait(_IDLE_SECONDS):
             return
-        # A failure is met again, and explained, if the user does ask for this view.
-        with suppress(Cancelled, Exception):
-            view = View.from_url(self._workspace, task.params)
-            memory = view.study.cache.memory
-            # The cache drops what is oldest, so the view on show keeps the other half.
-            most = memory.added + memory.limit // 2
-
-            def stop_if_in_the_way(*_: object) -> None:
-                if task.stopped.is_set() or memory.added > most:
-                    raise Cancelled
-
-            with listening(stop_if_in_the_way), visiting():
-                for _ in render(task.page, view, {}):
-                    stop_if_in_the_way()
+        if task.params:
+            with task.within(_SUBJECT_SHARE):
+                for _ in render(task.page, View.from_url(self._workspace, task.params), {}):
+                    report("Preparing the next subject")
+        with task.within(_GRAPHS_SHARE):
+            _measure_other_graphs(task.shown)
 
 
-def _following(view: View) -> dict[str, str] | None:
-    """The parameters that name the next subject, if there is one and it will fit."""
-    study = view.study
-    dataset, subject = study.source.dataset, study.source.subject
-    subjects = study.catalog.subjects(dataset)
-    if subject not in subjects[:-1]:
-        return None
-    if view.trials.data.nbytes * _TRIALS_IN_CACHE > study.cache.memory.limit:
-        return None
-    return {"dataset": dataset, "subject": subjects[subjects.index(subject) + 1]}
+def _measure_other_graphs(study: Study) -> None:
+    report("Preparing the other graphs")
+    if study.settings.decoder == "fkt" and study.settings.training == "own":
+        prepare(study, training_trials(study))  # what a new band needs is now the cache's newest
+    for statistic in dict.fromkeys(kind.statistic for kind in GRAPHS.values() if kind.statistic):
+        statistics(study, statistic)

@@ -38,7 +38,21 @@ def computed_by(ahead, **params):
 def test_the_next_subject_needs_no_computing_and_the_last_has_no_next(ahead):
     first, prepared = computed_by(ahead, subject="s1", graph="plv")
     assert first["scores"] == prepared["scores"] == prepared["recorded_trials"] == 1
-    assert computed_by(ahead, subject="s2", graph="plv") == ({}, {})
+    second, prepared = computed_by(ahead, subject="s2", graph="plv")
+    assert not second
+    assert set(prepared) == {"statistics"}
+    assert "statistics" not in computed_by(ahead, subject="s2", graph="pli")[0]
+
+
+def test_going_back_prepares_the_previous_subject(ahead):
+    computed_by(ahead, subject="s2")
+    computed_by(ahead, subject="s1")
+    assert not computed_by(ahead, subject="s0")[0]
+
+
+def test_the_work_ends_once_it_has_filled_its_share_of_the_cache(ahead, monkeypatch):
+    monkeypatch.setattr(module, "_SUBJECT_SHARE", 0)
+    assert "scores" not in computed_by(ahead, subject="s0")[1]
 
 
 def test_nothing_is_prepared_where_two_subjects_would_crowd_the_cache(ahead, monkeypatch):
