@@ -13,13 +13,24 @@ from pathlib import Path
 import psutil
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from benchmarks import band, classroom, clicks, graphs, growth, launch, temporal, topomaps
+from benchmarks import (
+    band,
+    classroom,
+    clicks,
+    commands,
+    graphs,
+    growth,
+    launch,
+    pages,
+    temporal,
+    topomaps,
+)
 from benchmarks.subjects import Subject, first_subjects
 from benchmarks.timing import race_table
 from gspviz.errors import InputError
 
 _RACES = {"graphs": graphs, "band": band, "topomaps": topomaps, "temporal": temporal}
-_PARTS = (*_RACES, "clicks", "launch", "growth", "classroom")
+_PARTS = (*_RACES, "launch", "clicks", "pages", "sweep", "reproduce", "growth", "classroom")
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "mne", "pyriemann", "networkx", "dash", "plotly")
 _CLASS_SECONDS = 30
 _NOTABLE_PERCENT = 2
@@ -50,8 +61,11 @@ def _report(subjects: Sequence[Subject], only: Sequence[str]) -> None:
             _section(f"Computing, {subject.description}", race_table(races))
     real = Path(subjects[-1].path) if len(subjects) > 1 else None
     sections: dict[str, tuple[str, Callable[[], str]]] = {
-        "clicks": ("Click to painted page", lambda: clicks.run(subjects)),
         "launch": ("Launch", lambda: launch.run(subjects)),
+        "clicks": ("Click to painted page", lambda: clicks.run(subjects)),
+        "pages": ("Whole views, beside the release", lambda: pages.run(subjects[-1].path)),
+        "sweep": ("A sweep", lambda: commands.sweep(subjects[-1].path)),
+        "reproduce": ("Reproducing the papers", commands.reproduce),
         "growth": ("Growth", growth.run),
         "classroom": ("A class of 30", lambda: classroom.run(_CLASS_SECONDS, real)),
     }

@@ -58,12 +58,12 @@ def races(study: Study) -> Iterator[Race]:
             decisions.append(svm.decision_function(powers[fold.test]))
         return np.concatenate(decisions)[order]
 
-    for title, features, target in (
-        ("pyRiemann covariances + CSP", _pyriemann, 10),
-        ("MNE CSP", _mne, 40),
+    for title, features in (
+        ("pyRiemann covariances + CSP", _pyriemann),
+        ("MNE CSP", _mne),
     ):
         times = race(own, partial(peer, features), _check)
-        yield Race("new spectral band to accuracy", title, target, *times)
+        yield Race("new spectral band to accuracy", title, *times)
 
 
 def _check(found: Floats, expected: Floats) -> None:

@@ -1,6 +1,7 @@
 """The least that Dash can do: a button whose callback returns the next ready-made figures.
 
 Usage: python -m benchmarks.bare_app FILE.json, with each figure's `sizes` and the `steps`.
+With `mantine`, the button is Mantine's.
 """
 
 import json
@@ -14,7 +15,9 @@ import waitress
 from dash import Dash, Input, Output, dcc, html
 
 
-def create_app(sizes: list[list[float]], steps: list[list[dict[str, Any]]]) -> Dash:
+def create_app(
+    sizes: list[list[float]], steps: list[list[dict[str, Any]]], mantine: bool = False
+) -> Dash:
     dash._dash_renderer._set_react_version("19.2.4")  # as in gspviz
     app = Dash(__name__, update_title=None)
     config: Any = {"displayModeBar": False, "responsive": True}
@@ -23,7 +26,12 @@ def create_app(sizes: list[list[float]], steps: list[list[dict[str, Any]]]) -> D
         for index, (width, height) in enumerate(sizes)
     ]
     row = html.Div(graphs, style={"display": "flex", "flexWrap": "wrap"})
-    app.layout = html.Div([html.Button("Next", id="next", n_clicks=0), row])
+    if mantine:
+        import dash_mantine_components as dmc
+
+        app.layout = dmc.MantineProvider([dmc.Button("Next", id="next", n_clicks=0), row])
+    else:
+        app.layout = html.Div([html.Button("Next", id="next", n_clicks=0), row])
 
     @app.callback([Output(graph, "figure") for graph in graphs], Input("next", "n_clicks"))
     def show(clicks: int) -> list[dict[str, Any]]:

@@ -89,7 +89,7 @@ def _servers(
     def gunicorn(**environment: str) -> AbstractContextManager[processes.Server]:
         return processes.gunicorn(paths, folder, "--preload", workers=WORKERS, **environment)
 
-    yield "waitress, disk", processes.waitress(paths, folder)
+    yield "waitress, disk", processes.waitress(paths, folder, GSPVIZ_PREPARE_AHEAD="1")
     name, lacking = f"gunicorn, {WORKERS} workers", "needs Unix" * (sys.platform == "win32")
     yield f"{name}, disk", lacking or gunicorn()
     lacking = lacking or "needs redis-server" * (not shutil.which("redis-server"))

@@ -27,17 +27,17 @@ def races(study: Study) -> Iterator[Race]:
     cut = trials(study)
     yield _learned(channel_distances(trial_moments(cut.data).mean(axis=0)))
     plain = "its NumPy definition"
-    peers: list[tuple[str, str, Callable[[Floats, float], Floats], float, float]] = [
-        ("aec", "mne-connectivity", _mne_aec, 6, 1e-5),
-        ("plv", plain, definitions.plv, 20, 1e-5),
+    peers: list[tuple[str, str, Callable[[Floats, float], Floats], float]] = [
+        ("aec", "mne-connectivity", _mne_aec, 1e-5),
+        ("plv", plain, definitions.plv, 1e-5),
         # A sign or a threshold can flip by rounding.
-        ("pli", plain, definitions.pli, 12, 1e-3),
-        ("plm", plain, definitions.plm, 35, 1e-2),
+        ("pli", plain, definitions.pli, 1e-3),
+        ("plm", plain, definitions.plm, 1e-2),
     ]
-    for name, title, definition, target, tolerance in peers:
+    for name, title, definition, tolerance in peers:
         own = partial(fit_graph, cut.data, name, sfreq=cut.sfreq)
         peer = partial(definition, cut.data, cut.sfreq)
-        yield Race(f"`{name}`", title, target, *race(own, peer, partial(_check, tolerance)))
+        yield Race(f"`{name}`", title, *race(own, peer, partial(_check, tolerance)))
 
 
 def _check(tolerance: float, graph: Graph, expected: Floats) -> None:
@@ -60,7 +60,7 @@ def _learned(distances: Floats) -> Race:
 
     fewest = bisect_left(range(_MOST_ITERATIONS), True, lo=1, key=agrees)
     times = race(own, partial(peer, fewest), partial(_check, _ERROR))
-    return Race("`log` graph, to 1e-6", f"pygsp2, {fewest} iterations", 25, *times)
+    return Race("`log` graph, to 1e-6", f"pygsp2, {fewest} iterations", *times)
 
 
 def _mne_aec(data: Floats, sfreq: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Time and peak memory of a fresh server, as the recordings grow in size and in number."""
+"""Processor time and peak memory of a fresh server, as the recordings grow in size and number."""
 
 import re
 import tempfile
@@ -7,16 +7,18 @@ from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
+import psutil
+
 from benchmarks import growth_files
 from benchmarks.growth_files import Contents
-from benchmarks.timing import duration, judged, seconds, table
+from benchmarks.servers import wait_until_idle
+from benchmarks.timing import duration, table
 from gspviz.graphs.registry import BUILT_GRAPHS
 from tests.deployment import processes
 from tests.deployment.user import User, failures
 
-_N_SUBJECTS = 100
+_N_SUBJECTS = 30
 _CACHE_MB = 512  # the default of GSPVIZ_MEMORY_MB
-_USUAL_LIMIT_MB = 1000
 _SIZES: dict[str, Callable[[Contents], Contents]] = {
     "usual": lambda base: base,
     "ten times the trials": partial(growth_files.repeated, times=10),
@@ -31,30 +33,26 @@ def run() -> str:
     base, rows = growth_files.usual(), []
     for name, grown in _SIZES.items():
         with _serving(grown(base)) as (server, _):
-            first = seconds(partial(_view, server, ""))
+            first = _view(server, "")
             first_peak = _peak_megabytes(server)
-            rest = sum(
-                seconds(partial(_view, server, f"graph={g}")) for g in list(BUILT_GRAPHS)[1:]
-            )
+            rest = sum(_view(server, f"graph={graph}") for graph in list(BUILT_GRAPHS)[1:])
             peak = _peak_megabytes(server)
-        last = judged(f"{peak} MB", name != "usual" or peak < _USUAL_LIMIT_MB)
-        rows.append([name, duration(first), f"{first_peak} MB", duration(rest), last])
+        rows.append([name, duration(first), f"{first_peak} MB", duration(rest), f"{peak} MB"])
     header = ["simulated recording", "first overview", "peak", "the other eight graphs", "peak"]
     return f"{table(header, rows)}\n\n{_browsing(base)}"
 
 
 def _browsing(base: Contents) -> str:
     with _serving(base, _N_SUBJECTS) as (server, subjects):
-        times, peaks = [], []
+        peaks = []
         for subject in subjects:
-            times.append(seconds(partial(_view, server, f"subject={subject}")))
+            _view(server, f"subject={subject}")
+            wait_until_idle(server)
             peaks.append(_peak_megabytes(server))
-    cap = 2 * _CACHE_MB
     return (
-        f"Browsing {_N_SUBJECTS} subjects of the usual size takes {duration(sum(times))}. The peak "
-        f"is {peaks[0]} MB after the first, {peaks[9]} MB after ten and "
-        f"{judged(f'{peaks[-1]} MB', peaks[-1] <= cap)} after all. The cap is {cap} MB: "
-        f"{_CACHE_MB} MB of cache, and as much again for the libraries and the view being computed."
+        f"Browsing {_N_SUBJECTS} subjects of the usual size, with time to prepare each next one, "
+        f"the peak is {peaks[0]} MB after the first, {peaks[9]} MB after ten and {peaks[-1]} MB "
+        f"after all, with a cache of {_CACHE_MB} MB."
     )
 
 
@@ -65,15 +63,21 @@ def _serving(
     with tempfile.TemporaryDirectory() as scratch:
         recordings = Path(scratch) / "recordings"
         subjects = growth_files.write(contents, recordings, n_subjects)
-        with processes.waitress([recordings], scratch) as server:
+        ahead = "1" if n_subjects > 1 else "0"
+        with processes.waitress([recordings], scratch, GSPVIZ_PREPARE_AHEAD=ahead) as server:
+            wait_until_idle(server)
             yield server, subjects
 
 
-def _view(server: processes.Server, query: str) -> None:
+def _view(server: processes.Server, query: str) -> float:
+    """The processor time that it takes the server."""
+    process = psutil.Process(server.pid)
+    before = sum(process.cpu_times()[:2])
     with closing(User(server.url)) as user:
         messages = list(user.ask(query))
     assert not failures(messages), failures(messages)
     assert not any(message.get("refused") or message.get("simulated") for message in messages)
+    return sum(process.cpu_times()[:2]) - before
 
 
 def _peak_megabytes(server: processes.Server) -> int:

@@ -8,7 +8,11 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 from tests.browser.driver import Dashboard, launch_chromium
 
-READY = "document.body.dataset.state === 'ready'"
+READY = "document.body?.dataset.state === 'ready'"
+ALL_AT_STEP = (  # of the bare app
+    "[...document.querySelectorAll('.js-plotly-plot')]"
+    ".filter((plot) => plot.layout?.serial === {step}).length === {count}"
+)
 _REST_SECONDS = 0.15  # before each action, so that none pays for the one before
 
 # A message posted from an animation frame arrives once that frame has been painted.

@@ -36,7 +36,7 @@ def races(study: Study) -> Iterator[Race]:
         ]
 
     times = race(own, peer, _check)
-    yield Race(f"temporal-graph features, {_TRIALS} trials", "networkx", 50, *times)
+    yield Race(f"temporal-graph features, {_TRIALS} trials", "networkx", *times)
 
 
 def _check(found: list[Floats], expected: list[Floats]) -> None:

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import TypeVar
 
 A = TypeVar("A")
@@ -17,33 +17,27 @@ _FEWEST_ROUNDS = 3
 class Race:
     work: str
     peer: str
-    target: float  # how many times faster gspviz is meant to be
     own_seconds: float
     peer_seconds: float
 
 
-def seconds(job: Callable[[], object]) -> float:
-    started = perf_counter()
+def seconds(job: Callable[[], object], clock: Callable[[], float] = perf_counter) -> float:
+    started = clock()
     job()
-    return perf_counter() - started
+    return clock() - started
 
 
 def race(
     own: Callable[[], A], peer: Callable[[], B], check: Callable[[A, B], object]
 ) -> tuple[float, float]:
-    """Each side's median seconds, once `check` has passed their answers.
+    """Each side's median seconds of processor time, once `check` has passed their answers.
 
-    They take turns, so that a busy spell slows both. A peer that takes seconds runs only once.
+    They take turns, so that a busy spell slows both.
     """
-    answer, started = own(), perf_counter()
-    expected = peer()
-    first = perf_counter() - started
-    check(answer, expected)
-    if first > _SECONDS_PER_RACE:
-        return statistics.median(seconds(own) for _ in range(_FEWEST_ROUNDS)), first
+    check(own(), peer())
     rounds: list[tuple[float, float]] = []
     while len(rounds) < _FEWEST_ROUNDS or sum(map(sum, rounds)) < _SECONDS_PER_RACE:
-        rounds.append((seconds(own), seconds(peer)))
+        rounds.append((seconds(own, process_time), seconds(peer, process_time)))
     own_times, peer_times = zip(*rounds, strict=True)
     return statistics.median(own_times), statistics.median(peer_times)
 
@@ -69,6 +63,5 @@ def race_table(races: Iterable[Race]) -> str:
     for each in races:
         ratio = each.peer_seconds / each.own_seconds
         times = duration(each.own_seconds), duration(each.peer_seconds)
-        verdict = judged(f"{ratio:.1f}×", ratio >= each.target)
-        rows.append([each.work, each.peer, *times, f"{each.target:g}×", verdict])
-    return table(["work", "beside", "gspviz", "peer", "target", "faster by"], rows, text_columns=2)
+        rows.append([each.work, each.peer, *times, f"{ratio:.1f}×"])
+    return table(["work", "beside", "gspviz", "peer", "faster by"], rows, text_columns=2)

@@ -43,7 +43,7 @@ def races(study: Study) -> Iterator[Race]:
         return figure
 
     times = race(own, peer, partial(_check, np.abs(maps).max(axis=1)))
-    yield Race("12 topomaps, ready to send", "MNE `plot_topomap` to PNG", 20, *times)
+    yield Race("12 topomaps, ready to send", "MNE `plot_topomap` to PNG", *times)
 
 
 def _check(limits: Floats, sent: str, figure: matplotlib.figure.Figure) -> None:

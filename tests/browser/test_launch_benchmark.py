@@ -11,5 +11,5 @@ def test_the_window_closes_before_its_server_stops(browser, physionet, tmp_path,
         stop(server)
 
     monkeypatch.setattr(processes.Process, "stop", counting)
-    launch._launch(browser, str(physionet / "S088"), str(tmp_path))
+    launch._launch(browser, str(tmp_path), str(physionet / "S088"))
     assert windows == [0]
