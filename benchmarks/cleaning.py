@@ -48,8 +48,9 @@ def _row(study: Study) -> list[str]:
     found: list[int] = []
 
     def judge() -> None:
-        mean = cleaning.evidence(cleaned).mean_of(training_trials(study))
-        found.extend(judge_channels(mean, cut.positions).faults)
+        evidence, train = cleaning.evidence(cleaned), training_trials(study)
+        powers = evidence.trial_powers(train, len(cut.channels))
+        found.extend(judge_channels(evidence.mean_of(train), cut.positions, powers).faults)
 
     judging = _seconds(judge)
     viewing = judging + _seconds(lambda: (scores(cleaned), basis(cleaned)))

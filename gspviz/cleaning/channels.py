@@ -22,7 +22,7 @@ _FAST_POWER, _WITH_OWN_POWER = 4.0, 0.3
 _OWN_POWER = 4.0
 _GROSS_OWN_POWER = 6.0
 _SLOW_POWER = 25.0
-_DEAD_POWER = 0.01
+_DEAD_POWER, _ALIVE_POWER, _SILENT_TRIALS = 0.01, 0.1, 0.2
 _SHARED = 0.7  # the correlation above which two channels are seeing one source
 _LIKENESS = 0.4  # as in the PREP pipeline
 # A channel beside the reference is weak and resembles few others, without being faulty.
@@ -42,8 +42,13 @@ class Verdicts:
     unjudged: str = ""  # why no channel could be judged, if so
 
 
-def judge_channels(evidence: Evidence, positions: Floats | None) -> Verdicts:
-    """From the mean evidence of some trials, on the EEG channels alone."""
+def judge_channels(
+    evidence: Evidence, positions: Floats | None, trial_powers: Floats | None = None
+) -> Verdicts:
+    """From the mean evidence of some trials, on the EEG channels alone.
+
+    `trial_powers`, (n_trials, n_channels), show a channel that is dead only part of the time.
+    """
     n = len(evidence.rhythm)
     if n < FEWEST_CHANNELS:
         return Verdicts(
@@ -61,6 +66,8 @@ def judge_channels(evidence: Evidence, positions: Floats | None) -> Verdicts:
         )
     faults = _lifeless(power / np.median(power), likeness) if np.median(likeness) > _SHARED else {}
     faults = _drifting(evidence.slow) | faults
+    if trial_powers is not None:
+        faults = _intermittent(trial_powers) | faults
     good = ~np.isin(np.arange(n), list(faults))
     if positions is None:
         distances = squared_distances(evidence.rhythm)
@@ -95,6 +102,17 @@ def _lifeless(power: Floats, likeness: Floats) -> dict[int, Fault]:
                 else Fault(NOISY, f"it has {size:.0f} times the typical power, and {reason}")
             )
     return faults
+
+
+def _intermittent(trial_powers: Floats) -> dict[int, Fault]:
+    """A loose lead. A channel beside the reference is weak too, but always."""
+    power = trial_powers / np.median(trial_powers, axis=1, keepdims=True).clip(1e-30)
+    silent = (power < _DEAD_POWER).mean(axis=0)
+    was_alive = np.quantile(power, 0.9, axis=0) > _ALIVE_POWER
+    return {
+        int(row): Fault(DEAD, f"it is nearly flat in {silent[row]:.0%} of the trials")
+        for row in np.flatnonzero((silent >= _SILENT_TRIALS) & was_alive)
+    }
 
 
 def _drifting(slow: Floats) -> dict[int, Fault]:

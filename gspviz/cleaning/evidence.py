@@ -32,6 +32,10 @@ class Evidence:
         sums = (np.tensordot(weights, each, axes=1) for each in vars(self).values())
         return Evidence(*(total.astype(float) / len(trials) for total in sums))
 
+    def trial_powers(self, trials: Ints, n_channels: int) -> Floats:
+        """(n_trials, n_channels), in the band of the rhythms."""
+        return np.einsum("tii->ti", self.rhythm)[trials, :n_channels].astype(float)
+
     def of_first(self, n_channels: int) -> "Evidence":
         return Evidence(*(each[..., :n_channels, :n_channels] for each in vars(self).values()))
 

@@ -36,6 +36,7 @@ class Cleaning:
     changes: tuple[str, ...] = ()  # what was done to the signal, and what was left as it is
     shortfalls: tuple[str, ...] = ()  # why channels could not be judged or repaired
     borderline: tuple[int, ...] = ()  # mildly noisy beside a quarter that are worse, and so kept
+    verdicts: Verdicts = field(default_factory=Verdicts)  # before any mark overruled them
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -72,7 +73,8 @@ def fit_cleaning(
     n, mean = len(channels), evidence.mean_of(train)
     scalp = mean.of_first(n)
     judges = has_step(steps, "channels")
-    verdicts = judge_channels(scalp, positions) if judges else Verdicts()
+    powers = evidence.trial_powers(train, n)
+    verdicts = judge_channels(scalp, positions, powers) if judges else Verdicts()
     repaired, is_hopeless, shortfalls = _chosen_for_repair(verdicts, channels, repair, keep)
     bad = np.isin(np.arange(n), list(repaired))
     bridged = []
@@ -102,7 +104,15 @@ def fit_cleaning(
     borderline = () if is_hopeless else tuple(sorted(spared))
     groups = tuple(tuple(group.tolist()) for group in bridged)
     return Cleaning(
-        matrix, repaired, groups, how, tuple(dropped), tuple(notes), tuple(shortfalls), borderline
+        matrix,
+        repaired,
+        groups,
+        how,
+        tuple(dropped),
+        tuple(notes),
+        tuple(shortfalls),
+        borderline,
+        verdicts,
     )
 
 

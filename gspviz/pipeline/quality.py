@@ -6,7 +6,7 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.cleaning.bridges import close_pairs, find_bridges
-from gspviz.cleaning.channels import DEAD, FEWEST_CHANNELS, Fault, Verdicts, judge_channels
+from gspviz.cleaning.channels import DEAD, FEWEST_CHANNELS, Fault
 from gspviz.cleaning.evidence import Evidence
 from gspviz.cleaning.fitting import MARKED, loud_trials
 from gspviz.cleaning.repair import share_of_first_eigenmaps
@@ -39,6 +39,7 @@ class Quality:
     overruled: dict[str, Fault]  # judged bad, but kept
     bad_trials: list[int]  # counted from 0, test trials included
     notes: tuple[str, ...]  # what `--clean auto` does, and what it cannot do
+    is_judged: bool  # False: there are too few channels, or too few good ones, to judge by
 
 
 def cleaned(study: Study) -> Study:
@@ -54,7 +55,7 @@ def _quality_settings(study: Study) -> object:
 def quality(study: Study) -> Quality:
     study, source = cleaned(study), recording(study)
     cut, s, fitted = recorded_trials(study), study.settings, cleaning(study)
-    judged = sorted(_verdicts(study).faults.items())
+    judged = sorted(fitted.verdicts.faults.items())
     faults = {cut.channels[row]: fault for row, fault in judged if row not in fitted.borderline}
     kept = found_channels(s.keep, cut.channels)
     left_out = [*found_channels(s.exclude, source.channels), *unshared_channels(study)]
@@ -66,6 +67,7 @@ def quality(study: Study) -> Quality:
         {name: fault for name, fault in faults.items() if name in kept},
         loud_trials(products(study), fitted.matrix, np.arange(len(cut.labels))),
         fitted.notes,
+        not fitted.verdicts.unjudged,
     )
 
 
@@ -121,7 +123,3 @@ def _weights(covariance: Floats, spec: GraphSpec) -> Floats:
 def _scalp_evidence(study: Study) -> Evidence:
     n_channels = len(recorded_trials(study).channels)
     return evidence(study).mean_of(training_trials(study)).of_first(n_channels)
-
-
-def _verdicts(study: Study) -> Verdicts:
-    return judge_channels(_scalp_evidence(study), recorded_trials(study).positions)

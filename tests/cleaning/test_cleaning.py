@@ -82,6 +82,13 @@ def test_beside_a_quarter_that_are_worse_a_mildly_noisy_channel_is_borderline():
     )
 
 
+def test_a_lead_that_is_loose_for_one_run_in_three_is_dead():
+    data = GOOD.copy()
+    data[:8, row("Cz")] *= 0.03
+    (fault,) = quality.quality(analysed(data)._study).bad_channels.values()
+    assert (fault.kind, fault.reason) == ("dead", "it is nearly flat in 33% of the trials")
+
+
 def test_an_exact_copy_is_a_bridge(tmp_path):
     data = GOOD.copy()
     data[:, row("Cz")] = data[:, row("C3")]

@@ -93,7 +93,7 @@ def electrodes(study: Study) -> list[Electrode]:
 
 
 def is_judged(study: Study) -> bool:
-    return not any(note.startswith("No channel is judged") for note in quality(study).notes)
+    return quality(study).is_judged
 
 
 def standing_faults(study: Study) -> dict[str, Fault]:
