@@ -1,6 +1,12 @@
-// While the server loads its libraries, draw a figure unseen: Plotly's first one is by far its slowest.
+// What the page does while it waits for its server.
+window.gspviz.notStarted = () => {
+  document.querySelector("#starting p").textContent =
+    "The server does not answer. Is gspviz still running?";
+};
+
+// Draw a figure unseen, since Plotly's first one is by far its slowest.
 window.gspviz.rehearse = async () => {
-  const plot = document.getElementById("starting").appendChild(document.createElement("span"));
+  const plot = document.getElementById("starting").appendChild(document.createElement("div"));
   plot.style.cssText = "position: absolute; visibility: hidden";
   const points = {x: [0, 1, 2], y: [0, 2, 1], text: ["<b>a</b>", "b", "c"]};
   const data = [

@@ -31,7 +31,7 @@ def blank_app(*, local: bool, meanwhile: str = "") -> Dash:
         mimetypes.add_type(kind, extension)
     # Mantine's components need React 19, and without it the page stays blank.
     dash._dash_renderer._set_react_version("19.2.4")
-    last = f'{meanwhile}<script src="{CONFIG_SCRIPT}"></script>'
+    last = f'{meanwhile}<script src="{CONFIG_SCRIPT}" onerror="gspviz.notStarted()"></script>'
     app = Dash(
         __name__,
         title="gspviz",
