@@ -15,6 +15,8 @@ _NOSE = np.array([[-0.16, 0.987], [0, 1.14], [0.16, 0.987]])
 _EAR = np.array(
     [[0.99, 0.14], [1.05, 0.17], [1.085, 0.1], [1.09, -0.08], [1.05, -0.19], [0.987, -0.16]]
 )
+_SMALL_CAP = 0.6  # its mean extent, as a share of the head's
+_ELECTRODE_REACH = 0.25  # about the spacing of the 10-10 system
 
 
 def require_positions(positions: Floats | None) -> Floats:
@@ -30,6 +32,17 @@ def circle(radius: float, points: int = 72) -> Floats:
     """A closed, anticlockwise circle, followed by a gap."""
     angles = np.linspace(0, 2 * np.pi, points + 1)
     return np.vstack([radius * np.column_stack([np.cos(angles), np.sin(angles)]), _GAP])
+
+
+def covered_outline(positions: Floats, radius: float) -> Floats | None:
+    """Anticlockwise around a small cap's electrodes, between gaps; None if they cover the head."""
+    directions = circle(1)[:-1]
+    outermost = positions[(directions @ positions.T).argmax(axis=1)]
+    if np.sum(outermost * directions, axis=1).mean() > _SMALL_CAP * radius:
+        return None
+    outline = outermost + _ELECTRODE_REACH * directions
+    outline *= np.minimum(1, (radius - 0.01) / np.hypot(*outline.T).clip(1e-9))[:, None]
+    return np.vstack([_GAP, outline, outline[:1], _GAP])
 
 
 def repeated(shape: Floats, centres: Floats) -> Floats:

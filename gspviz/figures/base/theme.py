@@ -18,6 +18,7 @@ ACCENT = "#0b6bcb"
 ALERT = "#c92a2a"
 SHADE = "rgba(11,107,203,0.09)"
 GHOST = "rgba(91,102,117,0.16)"  # for many overlaid lines
+VEIL = "rgba(255,255,255,0.68)"  # over what is only extrapolated
 ON_DEEP = "#fefefe"  # text on the far end of SEQUENTIAL
 
 # From Okabe and Ito's and Paul Tol's sets for colour-blind readers; each with its dark twin.
@@ -56,6 +57,7 @@ DARK = {
     ALERT: "#ff8787",
     SHADE: "rgba(98,174,247,0.13)",
     GHOST: "rgba(160,170,184,0.16)",
+    VEIL: "rgba(26,31,41,0.68)",
     ON_DEEP: "#10141b",
     **_SERIES,
     **_SEQUENTIAL,
@@ -94,7 +96,14 @@ TEMPLATE: dict[str, Any] = {
         "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": PAPER, "bordercolor": FAINT, "font": {"color": INK, "size": 12}},
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "tracegroupgap": 0},
+        "legend": {
+            "bgcolor": "rgba(0,0,0,0)",
+            "orientation": "h",
+            "x": 0,
+            "y": 1.01,
+            "yanchor": "bottom",
+            "tracegroupgap": 0,
+        },
         "xaxis": _AXIS | {"showline": True},
         "yaxis": _AXIS,
     }

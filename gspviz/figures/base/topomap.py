@@ -17,10 +17,11 @@ from gspviz.analysis.export.tables import Table
 from gspviz.arrays import Floats
 from gspviz.figures.base import theme
 from gspviz.figures.base.contours import contour_lines
-from gspviz.figures.base.figure import Figure, Trace, colourbar, plain
+from gspviz.figures.base.figure import Figure, Trace, colourbar, line, plain
 from gspviz.figures.base.head import (
     captions,
     circle,
+    covered_outline,
     head_layout,
     outlines,
     repeated,
@@ -69,8 +70,11 @@ def topomaps(
     pixel = 2 * radius / (resolution - 1)
     side, top = max(radius, 1.09), max(radius, 1.14)  # to the ears, and to the tip of the nose
     lines = max((label.count("<br>") + 1 for label in labels), default=0)
-    label_room = lines * (0.62 if count > 12 else 0.46)
-    width = math.ceil((2 * side + 0.08) / pixel)
+    # Type keeps its size, so the smaller the heads, the more of their radius a line takes.
+    label_room = lines * (
+        0.8 if count > 70 else 0.62 if count > 12 else 0.46 if count > 3 else 0.32
+    )
+    width = math.ceil((2 * side + (0.2 if 4 < count <= 40 else 0.08)) / pixel)
     height = math.ceil((radius + top + 0.16 + label_room) / pixel)
     if shape and not columns:
         columns = fitting_columns(count, shape * height / width)
@@ -101,8 +105,11 @@ def topomaps(
     ]
     if contours and count <= _MOST_MAPS_WITH_CONTOURS and not sparse:
         data.append(contour_lines(images, centres, radius))
+    if (covered := covered_outline(positions, radius)) is not None:
+        data.append(_veil(centres, radius, covered, points))
     if labels:
-        data.append(captions(centres, labels, drop=radius + 0.09, size=11 if count > 12 else 12))
+        size = 10 if count > 70 else 11 if count > 12 else 12
+        data.append(captions(centres, labels, drop=radius + 0.09, size=size))
     layout = head_layout(x, y, below=4 if len(marked) else 4 + 16 * lines)
     layout["hoverdistance"] = 60
     layout["shapes"] = [_frame(centres[index], side + 0.02, top + 0.02, below) for index in marked]
@@ -174,6 +181,13 @@ def _mask(
     }
 
 
+def _veil(centres: Floats, radius: float, covered: Floats, points: int) -> Trace:
+    """Fades the scalp that a small cap leaves out, where colours are only extrapolated."""
+    x, y = repeated(np.vstack([circle(radius - 0.01, points), covered[::-1]]), centres)
+    filled = {"fill": "toself", "fillcolor": theme.VEIL, "line": {"width": 0, "simplify": False}}
+    return line(x, y, theme.PAPER) | filled
+
+
 def _hover(
     values: Floats,
     centres: Floats,
@@ -201,11 +215,17 @@ def _hover(
         "x": x,
         "y": y,
         "line": {"width": 0},
-        "marker": {"size": 4 if len(values) == 1 else 2.5, "color": "rgba(20,24,32,0.6)"},
+        "marker": _dots(len(values), len(channels)),
         "hovertext": texts,
         "hoverinfo": "text",
         **(click or {}),
     }
+
+
+def _dots(n_maps: int, n_channels: int) -> dict[str, Any]:
+    dot = {"size": {1: 4, 2: 2.5}.get(n_maps, 2), "color": "rgba(20,24,32,0.6)"}
+    ringed = {"size": 6, "line": {"color": "white", "width": 1}}
+    return dot | ringed if n_channels <= _FEW_ELECTRODES else dot
 
 
 def _ring(centre: Floats, radius: float) -> dict[str, Any]:

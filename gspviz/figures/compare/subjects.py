@@ -88,7 +88,7 @@ def variation_matrix(names: list[str], variation: Floats, *, per_weight: bool, u
     ends = [-0.55, count - 0.45]
     square = {"constrain": "domain", "showline": False, **subject_ticks(names, 28)}
     layout = {
-        "xaxis": axis("Graph of", range=ends, **square | {"tickangle": -90}),
+        "xaxis": axis("Graph of", range=ends, **square | {"tickangle": -90 if count > 5 else 0}),
         "yaxis": axis("Held-out trials of", range=ends[::-1], scaleanchor="x", **square),
         "showlegend": False,
     }

@@ -97,7 +97,7 @@ def transfer_matrix(results: Results, subjects: Sequence[str]) -> Figure:
         heat |= {"text": texts, "texttemplate": "%{text}", "textfont": {"size": 10}}
     ends, ticks = [-0.55, len(names) - 0.45], subject_ticks(names, 28) | {"showline": False}
     layout = {
-        "xaxis": axis("Learned from", range=ends, tickangle=-90, **ticks),
+        "xaxis": axis("Learned from", range=ends, tickangle=-90 if len(names) > 5 else 0, **ticks),
         "yaxis": axis("Tested on", range=ends[::-1], **ticks),
         "showlegend": False,
     }

@@ -42,7 +42,7 @@ def filters_over_frequency(
         for weights, name, colour, symbol in zip(spread, names, colours, _SYMBOLS, strict=True)
     ]
     layout = {
-        "xaxis": axis(INDEX, anchor="y2"),
+        "xaxis": axis(INDEX, anchor="y2", dtick=1 if len(indices) <= 8 else None),
         "yaxis": axis("Weight", domain=[0.42, 1], zeroline=True, zerolinecolor=theme.FAINT),
         "yaxis2": axis("|Difference|", domain=[0, 0.34]),
     }

@@ -59,6 +59,10 @@ def scores_by_subject(
         **selects("spectral-band"),
     }
     numbers = Table([INDEX, "mean", *subjects], np.vstack([indices, mean, stack]).T.tolist())
+    if len(stack) == 1:  # its row would only repeat the bars
+        alone = {"xaxis": axis(INDEX), "yaxis": axis(SCORE), "shapes": _shading(len(indices), band)}
+        del layout["yaxis2"]
+        return Figure([_bars(indices, mean, "Mean", colour)], layout | alone, numbers)
     return Figure([_bars(indices, mean, "Mean", colour), rows], layout, numbers)
 
 

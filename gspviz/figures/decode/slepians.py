@@ -1,6 +1,5 @@
 """The design of graph Slepians (Georgiadis 2021, Fig. 1)."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -63,7 +62,7 @@ def slepian_maps(
         cut.positions,
         cut.channels,
         labels=[f"<b>{k + 1}</b>  {slepians.concentration[k]:.0%}" for k in shown],
-        columns=len(shown) if len(shown) <= 4 else math.ceil(len(shown) / 2),
+        shape=2.2,
         marked=np.flatnonzero(np.isin(shown, chosen)).tolist(),
     )
     electrodes = next(trace for trace in figure.data if "hovertext" in trace)

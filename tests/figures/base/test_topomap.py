@@ -13,6 +13,7 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_positions, standard_positions
 from gspviz.figures.base.figure import plain
+from gspviz.figures.base.head import covered_outline
 from gspviz.figures.base.interpolation import disc_radius, interpolate
 from gspviz.figures.base.theme import DIVERGING
 from gspviz.figures.base.thumbnail import thumbnails
@@ -94,6 +95,13 @@ def test_contours_lie_at_their_levels_and_end_within_the_head():
 @pytest.mark.parametrize(("count", "shape", "columns"), [(8, 2, 4), (4, 1, 2), (3, 0.3, 1)])
 def test_maps_stand_so_that_they_are_largest(count, shape, columns):
     assert fitting_columns(count, shape) == columns
+
+
+def test_only_a_small_cap_has_the_scalp_beyond_it_faded():
+    row = standard_positions(["C3", "Cz", "C4"])
+    outline = covered_outline(row, 1)
+    np.testing.assert_allclose(np.nanmax(outline, axis=0), row.max(axis=0) + 0.25, atol=1e-6)
+    assert covered_outline(standard_positions(TEN_TEN), 1) is None
 
 
 def test_a_pattern_is_drawn_the_same_whichever_sign_it_came_with():

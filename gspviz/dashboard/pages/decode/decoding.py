@@ -130,9 +130,7 @@ def _scalp(view: View) -> Shown | None:
     decoder = fold_decoder(view)
     if not (hasattr(decoder, "filters_") and hasattr(decoder, "patterns_")):
         return None
-    return Shown(
-        scalp_maps(view, decoder, ["patterns_", "filters_"], shape=2.8), fold_caption(view)
-    )
+    return Shown(scalp_maps(view, decoder, ["patterns_", "filters_"], shape=3), fold_caption(view))
 
 
 def _plane(view: View) -> Shown | None:
@@ -200,7 +198,7 @@ PAGE = Page(
             _discriminative,
             span=5,
         ),
-        Panel("scalp", "Patterns and filters on the scalp", PATTERN_HELP, _scalp, span=7),
+        Panel("scalp", "Patterns and filters on the scalp", PATTERN_HELP, _scalp, span=8),
         Panel(
             "plane",
             "Feature plane",
@@ -208,7 +206,7 @@ PAGE = Page(
             "boundary, and rings mark test trials on the wrong side. With more than one filter "
             "pair, the line is where the other features are at their means.",
             _plane,
-            span=5,
+            span=4,
         ),
         Panel(
             "confusion",

@@ -149,6 +149,7 @@ PAGE = Page(
             "of the cap, so they cannot concentrate on its middle; in the smooth basis they can.",
             _maps,
             span=7,
+            rows=1.15,
         ),
         Panel(
             "scores",
@@ -158,6 +159,7 @@ PAGE = Page(
             "same labels, so passing is no test of significance.",
             _scores,
             span=5,
+            rows=1.15,
         ),
         Panel(
             "picker",
@@ -166,6 +168,7 @@ PAGE = Page(
             "list named Your region, above the cards.",
             _picker,
             span=5,
+            rows=1.15,
         ),
         Panel(
             "region",
@@ -175,6 +178,7 @@ PAGE = Page(
             "no labels, and do not change the decoder.",
             _region,
             span=7,
+            rows=1.15,
         ),
         Panel(
             "profiles",

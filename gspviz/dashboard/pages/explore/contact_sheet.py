@@ -66,10 +66,9 @@ def _sheet(view: View) -> Iterator[Shown]:
     last = min(first + _MAPS, len(view.trials.channels))
     resolution = 128 if len(names) <= 2 else 48
     which = f"Eigenmaps {first + 1} to {last}" if last > first + 1 else f"Eigenmap {last}"
-    caption = (
-        f"{which} of {counted(len(names), 'subject')}, signs aligned to "
-        f"{view.study.source.subject}. Click a subject to open it."
-    )
+    subject = view.study.source.subject
+    aligned = "" if names == [subject] else f", signs aligned to {subject}. Click one to open it"
+    caption = f"{which} of {counted(len(names), 'subject')}{aligned}"
     tiles = {name: _tile(view, name, "", resolution) for name in names}
     drawn: set[str] = set()
     for sheet in paced(contact_sheet(view.study, names, slice(first, last), explain)):

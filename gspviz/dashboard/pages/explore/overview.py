@@ -64,8 +64,8 @@ PAGE = Page(
             "eigenmaps",
             "First eigenmaps",
             "The Laplacian's eigenvectors, in order of graph frequency λ. Red and blue are "
-            "opposite signs, and which is which is arbitrary. Click one to see it large."
-            + common.LOCAL_HELP,
+            "opposite signs, and which is which is arbitrary. Scalp that a small cap does not "
+            "cover is faded. Click one to see it large." + common.LOCAL_HELP,
             _eigenmaps,
             span=5,
         ),
