@@ -1,5 +1,7 @@
 """Lines of equal value on scalp maps."""
 
+from typing import Any
+
 import numpy as np
 from contourpy import contour_generator
 
@@ -21,7 +23,7 @@ def contour_lines(images: Floats, centres: Floats, radius: float) -> Trace:
         if not image.any():
             continue
         lines = contour_generator(grid, grid, image, line_type="Separate")
-        found = [piece for level in CONTOUR_LEVELS for piece in lines.lines(level)]
+        found: list[Any] = [piece for level in CONTOUR_LEVELS for piece in lines.lines(level)]
         points = np.vstack([_GAP, *(part for piece in found for part in (piece, _GAP))])
         # The first points beyond the disc are drawn in to its edge, so that lines end on it.
         distance = np.hypot(*points.T)[:, None]
