@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspviz.arrays import Floats, Ints
+from gspviz.progress import track
 
 
 def gft(signals: Floats, eigenvectors: Floats) -> Floats:
@@ -64,7 +65,7 @@ def signal_moments(trials: Floats, eigenvectors: Floats | None = None) -> Moment
     products = np.empty((n_trials, n_channels, n_channels))
     means = np.empty((n_trials, n_channels))
     # One trial at a time stays in the processor's cache, and bounds memory.
-    for index, trial in enumerate(trials):
+    for index, trial in enumerate(track(trials, "Transforming trials")):
         signal = trial if eigenvectors is None else normalised_gft(trial, eigenvectors)
         np.matmul(signal, signal.T, out=products[index])
         signal.sum(axis=1, out=means[index])
