@@ -21,7 +21,7 @@ def _histogram(view: View) -> Shown:
 def _wzc(view: View, against: str) -> Shown:
     values, index = spectra.wzc(view.study), common.selected(view)
     figure = common.along_spectrum(view, values, "WZC (edge weight)", against)
-    return Shown(figure, f"{values[index]:.4g} for eigenmap {index + 1}")
+    return Shown(figure, f"WZC {values[index]:.4g} for eigenmap {index + 1}")
 
 
 def _eigenmap(view: View) -> Shown:
