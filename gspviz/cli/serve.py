@@ -90,29 +90,29 @@ def _serve(
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     share_one_heap()
     starting = Starting()
-    with _listen(host, port) as listener:
-        server = waitress.create_server(
-            starting,
-            sockets=[listener],
-            threads=_THREADS,
-            connection_limit=400,
-            asyncore_use_poll=True,
-            max_request_body_size=MAX_FILE_BYTES + 1 if workspace.writable else 2**20,
-        )
-        shown = "127.0.0.1" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
-        url = f"http://{shown}:{listener.getsockname()[1]}/"
-        print(f"gspviz is at {url} (Ctrl+C stops it)", flush=True)
-        if not local:
-            print("Other machines can connect, and there is no login.", file=sys.stderr)
-        serving = threading.Thread(target=server.run, daemon=True)
-        serving.start()
-        if with_browser:
-            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-            if workspace.default_dataset() == DEMO:
-                simulate_elsewhere(DEMO_SUBJECTS[0])
-        _load(starting, workspace, with_browser=with_browser)
-        while serving.is_alive():
-            serving.join(1)  # without a timeout, Windows would not notice Ctrl+C
+    listener = _listen(host, port)  # open until the process ends, as the server's thread polls it
+    server = waitress.create_server(
+        starting,
+        sockets=[listener],
+        threads=_THREADS,
+        connection_limit=400,
+        asyncore_use_poll=True,
+        max_request_body_size=MAX_FILE_BYTES + 1 if workspace.writable else 2**20,
+    )
+    shown = "127.0.0.1" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    url = f"http://{shown}:{listener.getsockname()[1]}/"
+    print(f"gspviz is at {url} (Ctrl+C stops it)", flush=True)
+    if not local:
+        print("Other machines can connect, and there is no login.", file=sys.stderr)
+    serving = threading.Thread(target=server.run, daemon=True)
+    serving.start()
+    if with_browser:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        if workspace.default_dataset() == DEMO:
+            simulate_elsewhere(DEMO_SUBJECTS[0])
+    _load(starting, workspace, with_browser=with_browser)
+    while serving.is_alive():
+        serving.join(1)  # without a timeout, Windows would not notice Ctrl+C
 
 
 def _load(starting: "Starting", workspace: "Workspace", *, with_browser: bool) -> None:

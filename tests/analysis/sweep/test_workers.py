@@ -10,7 +10,7 @@ import pytest
 
 from gspviz.analysis.sweep import workers as sweep_workers
 from gspviz.analysis.sweep.cells import grid
-from gspviz.analysis.sweep.running import run_sweep
+from gspviz.analysis.sweep.running import _batches, run_sweep
 from gspviz.analysis.sweep.writer import opened
 from gspviz.datasets.catalog.discovery import discover
 from gspviz.progress import listening
@@ -110,3 +110,18 @@ def test_without_dask(data, tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert command("sweep", data, "--out", tmp_path / "a.csv", "--scheduler", "127.0.0.1:1") == 2
     assert "pip install distributed" in capsys.readouterr().err
+
+
+def test_batches_keep_subjects_whole_until_the_last_ones_must_be_shared(data):
+    catalog = discover([data])
+    cells = grid(catalog, AXES)
+    batches = _batches(catalog, cells, 2)
+    assert [cell for batch in batches for cell in batch.cells] == cells
+    assert [len(batch.cells) for batch in batches] == [9, 9, 9, 5, 2, 1, 1]
+
+
+def test_the_process_that_hands_out_cells_imports_no_decoder():
+    modules = "gspviz.analysis.sweep.running, gspviz.analysis.sweep.writer"
+    words = [sys.executable, "-c", f"import sys, {modules}; print(*sys.modules)"]
+    loaded = subprocess.run(words, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    assert not {"scipy", "sklearn"} & set(loaded.split())
