@@ -1,54 +1,113 @@
 """The docs' examples run, their links lead somewhere, and their lists are complete."""
 
+import hashlib
 import re
 import shlex
+import shutil
 from urllib.parse import parse_qsl
 
 import pytest
 
 import gspviz
 from gspviz.cli.main import COMMANDS
+from gspviz.dashboard.pages.registry import PAGES as DASHBOARD_PAGES
 from gspviz.dashboard.pages.registry import find_page
 from gspviz.datasets.formats.registry import EXTENSIONS
 from gspviz.decoding.registry import DECODERS
 from gspviz.graphs.registry import GRAPHS
 from gspviz.pipeline.settings import CHOICES, Settings, public_name
 from tests.cli.commands import gspviz as command
+from tests.datasets.transfer import mirror
 from tests.servers import ROOT
 
 PAGES = {
     path: path.read_text("utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    for path in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
+TUTORIALS = [path for path in PAGES if path.parent.name == "tutorials"]
+
+
+def short(path):
+    return path.relative_to(ROOT).as_posix()
 
 
 def blocks(text, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M)
 
 
+def commands(text, pattern):
+    lines = "".join(blocks(text, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if re.match(pattern, line)]
+
+
 def demo_commands(text):
     """The examples that need nothing but the demo."""
-    lines = "".join(blocks(text, "sh")).replace("\\\n", " ").splitlines()
-    return [
-        shlex.split(line, comments=True)[1:]
-        for line in lines
-        if re.match(r"gspviz \w+ demo\b", line)
-    ]
+    return commands(text, r"gspviz \w+ demo\b")
+
+
+def follow(text, chosen, capsys):
+    """Run some of a page's commands and then its Python, and return what the Python printed."""
+    for arguments in chosen:
+        result = command(*arguments)
+        assert result.status == 0, result.err
+    code = "\n".join(blocks(text, "python"))
+    exec(code, {})
+    printed = capsys.readouterr().out
+    assert printed or not code
+    return printed
 
 
 @pytest.mark.parametrize(
     "path",
-    [p for p, text in PAGES.items() if blocks(text, "python") or demo_commands(text)],
-    ids=lambda p: p.name,
+    [
+        path
+        for path, text in PAGES.items()
+        if path not in TUTORIALS and (blocks(text, "python") or demo_commands(text))
+    ],
+    ids=short,
 )
 def test_examples_run(path, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    for arguments in demo_commands(PAGES[path]):
-        result = command(*arguments)
-        assert result.status == 0, result.err
-    if code := "\n".join(blocks(PAGES[path], "python")):
-        exec(code, {})
-        assert capsys.readouterr().out
+    follow(PAGES[path], demo_commands(PAGES[path]), capsys)
+
+
+@pytest.fixture
+def simulated_site(physionet, monkeypatch):
+    """PhysioNet on loopback. Its S013 is simulated, with a noisy channel in left against right."""
+    runs = dict.fromkeys((4, 8, 12), "S003") | dict.fromkeys((6, 10, 14), "S001")
+    files = {
+        f"S013/S013R{run:02}.edf": (physionet / subject / f"{subject}R{run:02}.edf").read_bytes()
+        for run, subject in runs.items()
+    }
+    checksums = {path: hashlib.sha256(data).hexdigest() for path, data in files.items()}
+    monkeypatch.setattr(
+        "gspviz.datasets.transfer.downloads.listing.physionet_checksums", lambda: checksums
+    )
+    with mirror.serving() as site:
+        site.files |= {f"physionet/{path}": data for path, data in files.items()}
+        for name, value in site.environment.items():
+            monkeypatch.setenv(name, value)
+        yield
+
+
+@pytest.mark.usefixtures("simulated_site")
+@pytest.mark.parametrize("path", TUTORIALS, ids=short)
+def test_a_tutorial_runs_from_its_download_to_its_report(path, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("GSPVIZ_DATA_DIR", str(tmp_path / "data"))
+    follow(PAGES[path], commands(PAGES[path], "gspviz "), capsys)
+    assert "Repaired 1 channel by spherical splines: C5" in (tmp_path / "S013.html").read_text(
+        "utf-8"
+    )
+
+
+def test_the_python_tutorial_prints_what_it_says(real_data, tmp_path, monkeypatch, capsys):
+    shutil.copytree(real_data / "physionet/S013", tmp_path / "data/physionet/S013")
+    monkeypatch.chdir(tmp_path)
+    text = PAGES[ROOT / "docs/tutorials/python.md"]
+    printed = follow(text, [], capsys)
+    for said in [*blocks(text, "text"), "(45, 64, 320)", "60% of 45 trials"]:
+        assert said in printed
 
 
 def test_links_lead_to_files_and_headings():
@@ -64,21 +123,31 @@ def test_links_lead_to_files_and_headings():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("README.md", [path.relative_to(ROOT).as_posix() for path in PAGES if path.parent != ROOT]),
+        ("docs/index.md", [short(p)[5:] for p in PAGES if p.parent != ROOT and p.stem != "index"]),
+        ("docs/reference/urls.md", [f"`/{name}`" for name in DASHBOARD_PAGES]),
         (
-            "docs/reference/commands.md",
-            [f"`--{public_name(field)}`" for field in Settings.model_fields],
+            "docs/reference/urls.md",
+            [
+                f"`{control.name}`"
+                for page in DASHBOARD_PAGES.values()
+                for control in page.controls
+                if not control.parameter  # those stand for a setting
+            ],
         ),
-        (
-            "docs/reference/commands.md",
-            [f"`{name}`" for choices in CHOICES.values() for name in choices],
-        ),
+        ("docs/reference/commands.md", [f"`--{public_name(f)}`" for f in Settings.model_fields]),
+        ("docs/reference/commands.md", [f"`{name}`" for each in CHOICES.values() for name in each]),
         ("docs/reference/commands.md", COMMANDS),
         ("docs/reference/methods.md", [f"`{name}`" for name in GRAPHS]),
         ("docs/reference/decoders.md", [f"`{name}`" for name in DECODERS]),
         ("docs/data.md", EXTENSIONS),
-        ("docs/reference/api.md", [name for name in gspviz.__all__ if name != "__version__"]),
-        ("docs/reference/api.md", [kind.estimator.split(":")[1] for kind in DECODERS.values()]),
+        (
+            "docs/reference/api.md",
+            [f"::: gspviz.{home}.{name}\n" for name, home in gspviz._EXPORTS.items()],
+        ),
+        (
+            "docs/reference/api.md",
+            [f"`{kind.estimator.split(':')[1]}`" for kind in DECODERS.values()],
+        ),
     ],
 )
 def test_lists_follow_the_tables(page, names):

@@ -10,7 +10,7 @@ from tests.servers import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 
-CHECKS = ("ruff", "biome", "lint-imports", "mypy", "pytest")
+CHECKS = ("ruff", "biome", "lint-imports", "mkdocs", "mypy", "pytest")
 
 
 @pytest.fixture
