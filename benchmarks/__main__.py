@@ -32,7 +32,7 @@ from gspviz.errors import InputError
 _RACES = {"graphs": graphs, "band": band, "topomaps": topomaps, "temporal": temporal}
 _PARTS = (*_RACES, "launch", "clicks", "pages", "sweep", "reproduce", "growth", "classroom")
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "mne", "pyriemann", "networkx", "dash", "plotly")
-_CLASS_SECONDS = 30
+_CLASS_SECONDS = 20
 _NOTABLE_PERCENT = 2
 
 

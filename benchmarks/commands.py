@@ -4,7 +4,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from statistics import median
+from statistics import fmean
 from time import perf_counter
 
 from benchmarks.servers import environment, release
@@ -12,7 +12,7 @@ from benchmarks.timing import duration
 from gspviz.graphs.registry import BUILT_GRAPHS
 from tests.servers import ROOT
 
-_ROUNDS = 3
+_ROUNDS = 2
 _BANDS = ("af", "lf", "mf", "hf", "lf+hf")
 
 
@@ -23,11 +23,11 @@ def sweep(path: str) -> str:
     runs = [_run(ROOT, *words, f"--jobs={jobs}") for _ in range(_ROUNDS) for jobs in (1, 2)]
     times, tables = zip(*runs, strict=True)
     assert len(set(tables)) == 1, "the tables differ"
-    one, two = median(times[::2]), median(times[1::2])
+    one, two = fmean(times[::2]), fmean(times[1::2])
     return (
         f"Nine graphs by five spectral bands, {len(tables[0].splitlines()) - 1} cells in all, take "
         f"{duration(one)} with `--jobs 1` and {duration(two)} with `--jobs 2`, which is "
-        f"{one / two:.2f} times as fast. Each is the median of {_ROUNDS}."
+        f"{one / two:.2f} times as fast. Each is the mean of {_ROUNDS} runs."
     )
 
 
