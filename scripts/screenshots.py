@@ -18,7 +18,7 @@ from tests.browser.driver import Dashboard, launch_chromium
 from tests.servers import ROOT, serving
 
 IMAGES = ROOT / "docs/images"
-SUBJECTS = ("S001", "S002", "S003", "S004", "S009", "S013", "S019", "S042")
+SUBJECTS = ("S001", "S002", "S003", "S004", "S009", "S011", "S013", "S019", "S042")
 _WIDEST = 1600
 _SETTLING_MS = 700  # Plotly redraws after a resize
 
@@ -60,7 +60,8 @@ def dashboard_tutorial(board: Dashboard) -> None:
 
     item = board.go("Compare").control("items").get_by_text("Learned, l2", exact=True)
     board.act(item.locator("..").locator("button").click)
-    page.evaluate("document.activeElement.blur()")
+    page.reload()  # closes the list, and lays the cards out afresh
+    board.ready()
     shoot(board, "tutorial-compare", last="eigenmaps")
 
     card = board.card("eigenmaps")
@@ -76,8 +77,7 @@ def other_pages(board: Dashboard) -> None:
     shoot(board.open("/learn-gft?dataset=demo&present=true"), "lesson")
     board.page.set_viewport_size({"width": 1440, "height": 810})
     shoot(board.open("/overview?subject=S042"), "overview")
-    board.page.set_viewport_size({"width": 1440, "height": 1100})
-    shoot(board.open("/dynamics?subject=S042&classes=fists,feet"), "dynamics")
+    shoot(board.open("/dynamics?subject=S042&clean=auto"), "dynamics", first="erd", last="course")
 
 
 def python_tutorial(browser, folder: Path) -> None:
@@ -100,7 +100,7 @@ def main() -> None:
         for subject in SUBJECTS:  # where a download would put them
             shutil.copytree(source / subject, folder / "data/physionet" / subject)
         with serving(folder=folder) as url, closing(Dashboard(browser, url)) as board:
-            board.context.set_default_timeout(90_000)
+            board.context.set_default_timeout(240_000)
             dashboard_tutorial(board)
             other_pages(board)
         python_tutorial(browser, folder)
