@@ -27,6 +27,12 @@
     return {...figure, data, layout: {...figure.layout, margin}};
   }
 
+  // Plotly keeps an axis's first range, and would widen a later, narrower one of fixed shape to it.
+  function forgetRanges(plot) {
+    for (const [name, axis] of Object.entries(plot?._fullLayout ?? {}))
+      if (/^[xy]axis/.test(name)) delete axis._inputRange;
+  }
+
   function draw(card) {
     const figure = withKey(card, figures.get(keyOf(card)));
     const look = app.appearance.look();
@@ -45,6 +51,7 @@
     const layout = Object.defineProperty(clone(), "clone", {value: clone});
     drawings.set(card, {look, stamps: figure.stamps, data, ...kept});
     card.dataset.drawing = true;
+    if (!same("data")) forgetRanges(plotOf(card));
     dash_clientside.set_props(keyOf(card).replace("/", "--"), {figure: {data, layout}});
   }
 

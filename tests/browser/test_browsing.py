@@ -40,3 +40,14 @@ def test_the_overview_shows_what_is_in_force_and_welcomes_only_once(board, physi
     board.page.get_by_role("button", name="Dismiss this line").click()
     assert not board.page.locator(".welcome").is_visible()
     assert not board.open("/graph").page.locator(".welcome").is_visible()
+
+
+def test_heads_still_fill_their_card_when_they_become_fewer(board):
+    def height():
+        plot = board.card("eigenmaps").locator(".js-plotly-plot")
+        return np.ptp(plot.evaluate("plot => plot._fullLayout.yaxis.range"))
+
+    board.open("/compare?items=log,l2,correlation")
+    three_rows = height()
+    board.act(lambda: board.page.evaluate("gspviz.url.go({items: 'log,correlation'})"))
+    assert height() < 0.7 * three_rows
