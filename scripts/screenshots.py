@@ -60,7 +60,7 @@ def dashboard_tutorial(board: Dashboard) -> None:
 
     item = board.go("Compare").control("items").get_by_text("Learned, l2", exact=True)
     board.act(item.locator("..").locator("button").click)
-    page.reload()  # closes the list, and lays the cards out afresh
+    page.reload()  # closes the list
     board.ready()
     shoot(board, "tutorial-compare", last="eigenmaps")
 
