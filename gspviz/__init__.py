@@ -29,11 +29,11 @@ _EXPORTS = {
     "SlepianDecoder": "decoding.estimators.slepian",
     "SlepianGFTDecoder": "decoding.estimators.slepian",
     "SlepianCSPDecoder": "decoding.estimators.slepian",
-    "TemporalDecoder": "decoding.estimators.temporal",
+    "TemporalDecoder": "decoding.estimators.temporal.decoder",
     "CSPDecoder": "decoding.estimators.csp",
     "TRCSPDecoder": "decoding.estimators.csp",
     "TangentDecoder": "decoding.estimators.tangent",
-    "AutoDecoder": "decoding.estimators.auto",
+    "AutoDecoder": "decoding.estimators.auto.decoder",
 }
 
 __all__ = ["__version__", *_EXPORTS]

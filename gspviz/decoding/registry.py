@@ -31,7 +31,7 @@ DECODERS = {
     "slepian-csp": DecoderKind("CSP power", "slepian:SlepianCSPDecoder", _CSP),
     "temporal": DecoderKind(
         "Temporal graphs",
-        "temporal:TemporalDecoder",
+        "temporal.decoder:TemporalDecoder",
         ("features", "classifier", "svm_c"),
         band=(1.0, 30.0),
         margin=2.0,
@@ -40,7 +40,7 @@ DECODERS = {
     "csp": DecoderKind("CSP", "csp:CSPDecoder", _CSP),
     "trcsp": DecoderKind("Regularised CSP", "csp:TRCSPDecoder", _CSP),
     "tangent": DecoderKind("Tangent space", "tangent:TangentDecoder", _BAND),
-    "auto": DecoderKind("Tangent ensemble", "auto:AutoDecoder"),
+    "auto": DecoderKind("Tangent ensemble", "auto.decoder:AutoDecoder"),
 }
 
 KERNELS = {"linear": "Linear", "rbf": "RBF"}

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspviz.arrays import Bools, Floats, Ints
-from gspviz.decoding.estimators.temporal import COUNTS, TemporalDecoder
-from gspviz.decoding.estimators.temporal_features import TemporalFeatures
+from gspviz.decoding.estimators.temporal.decoder import COUNTS, TemporalDecoder
+from gspviz.decoding.estimators.temporal.features import TemporalFeatures
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.registry import DECODERS
 from gspviz.graphs.temporal.construction import RATES, trial_graphs

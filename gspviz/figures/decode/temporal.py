@@ -7,8 +7,8 @@ import numpy as np
 from gspviz.analysis.export.tables import Table
 from gspviz.analysis.methods.temporal import Cell, Tuning
 from gspviz.arrays import Bools, Floats, Ints
-from gspviz.decoding.estimators.temporal import COUNTS
-from gspviz.decoding.estimators.temporal_features import CROWDED_EIGENVALUES
+from gspviz.decoding.estimators.temporal.decoder import COUNTS
+from gspviz.decoding.estimators.temporal.features import CROWDED_EIGENVALUES
 from gspviz.figures.base import theme
 from gspviz.figures.base.facets import facet_layout, in_facet, suffix
 from gspviz.figures.base.figure import Figure, axis, line, plain

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 
 from gspviz.analysis.methods import rest, selection, slepians, temporal
 from gspviz.decoding.estimators.slepian import SlepianDecoder, spatial_basis
-from gspviz.decoding.estimators.temporal import COUNTS, TemporalDecoder
+from gspviz.decoding.estimators.temporal.decoder import COUNTS, TemporalDecoder
 from gspviz.errors import InputError
 from gspviz.pipeline import notes
 from gspviz.pipeline.decoding import fitted, scores

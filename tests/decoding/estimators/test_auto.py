@@ -3,14 +3,14 @@ import pytest
 from pyriemann.tangentspace import TangentSpace
 from scipy.spatial.distance import pdist
 
-from gspviz.decoding.estimators.auto import AutoDecoder
-from gspviz.decoding.estimators.subspaces import (
+from gspviz.decoding.estimators.auto.decoder import AutoDecoder
+from gspviz.decoding.estimators.auto.subspaces import (
     Subspace,
     auto_subspaces,
     sensorimotor_strip,
     standardised_basis,
 )
-from gspviz.decoding.estimators.views import band_covariances, fit_view
+from gspviz.decoding.estimators.auto.views import band_covariances, fit_view
 from gspviz.signals.layout import standard_positions
 
 

@@ -11,8 +11,8 @@ from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.reading import counted
-from gspviz.decoding.estimators.temporal import COUNTS
-from gspviz.decoding.estimators.temporal_features import WindowFeatures
+from gspviz.decoding.estimators.temporal.decoder import COUNTS
+from gspviz.decoding.estimators.temporal.features import WindowFeatures
 from gspviz.decoding.registry import CLASSIFIERS, FEATURE_SETS
 from gspviz.figures.decode import temporal as figures
 from gspviz.graphs.temporal.construction import RATES, trial_windows

@@ -12,7 +12,7 @@ from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import Decoder, binary_targets, checked_rate, stack_decisions
 from gspviz.decoding.estimators.inner_validation import inner_folds, inner_hits
 from gspviz.decoding.estimators.svm import Hyperplane, standardisation, svm_decisions
-from gspviz.decoding.estimators.temporal_features import (
+from gspviz.decoding.estimators.temporal.features import (
     TemporalFeatures,
     WindowFeatures,
     temporal_features,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from gspviz.arrays import Floats, Ints
-from gspviz.decoding.estimators.subspaces import Subspace
+from gspviz.decoding.estimators.auto.subspaces import Subspace
 from gspviz.progress import track
 
 BANDS = {"all": (0.0, np.inf), "mu": (7.0, 14.0), "beta": (14.0, 31.0)}

@@ -10,6 +10,13 @@ import numpy as np
 from scipy import linalg
 
 from gspviz.arrays import Floats, Ints
+from gspviz.decoding.estimators.auto.subspaces import auto_subspaces, standardised
+from gspviz.decoding.estimators.auto.views import (
+    BandCovariances,
+    band_covariances,
+    fit_view,
+    live_bands,
+)
 from gspviz.decoding.estimators.base import (
     Decoder,
     Lent,
@@ -18,9 +25,7 @@ from gspviz.decoding.estimators.base import (
     stack_decisions,
 )
 from gspviz.decoding.estimators.fkt import FLAT_TRIALS
-from gspviz.decoding.estimators.subspaces import auto_subspaces, standardised
 from gspviz.decoding.estimators.tangent import strongest_filters
-from gspviz.decoding.estimators.views import BandCovariances, band_covariances, fit_view, live_bands
 from gspviz.errors import InputError
 from gspviz.progress import track
 

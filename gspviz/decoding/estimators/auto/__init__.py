@@ -1,0 +1,1 @@
+"""The decoder `auto`: where it looks, how it looks there, and how it weighs what it sees."""
