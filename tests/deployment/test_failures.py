@@ -28,7 +28,8 @@ def wait_until_shared(visits):
 
 def damaged(content, number):
     """Cut short, overwritten, or with a bit flipped."""
-    flipped = content[:-20] + bytes([content[-20] ^ 1]) + content[-19:]
+    at = -min(20, len(content) // 2)
+    flipped = content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :]
     return (content[: len(content) // 2], b"\0\0\0\0rubbish", flipped)[number % 3]
 
 

@@ -11,7 +11,7 @@ import pytest
 from gspviz.cache.layers import Cache
 from gspviz.dashboard.server.stream import streamed
 from gspviz.dashboard.view.view import View
-from gspviz.pipeline import trials as stages
+from gspviz.pipeline import recorded as stages
 from gspviz.progress import report
 from tests.deployment.processes import until
 from tests.studies import study_of

@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import squareform
 
+from gspviz.decoding.solvers.dominant_set import dominant_set
 from gspviz.errors import InputError
 from gspviz.graphs.spatial import distance_graph
 from gspviz.spectral.basis import compute_basis, laplacian
-from gspviz.spectral.slepians import dominant_set, graph_slepians
+from gspviz.spectral.slepians import graph_slepians
 
 ADJACENCY = distance_graph(np.random.default_rng(0).random((15, 2))).adjacency
 BASIS = compute_basis(ADJACENCY, "combinatorial")

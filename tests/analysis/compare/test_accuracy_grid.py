@@ -98,7 +98,7 @@ def test_many_subjects_wrap_and_each_cell_keeps_its_value_and_link():
     assert figure.data[0]["z"].shape[1] == 16
     assert [cell(n, "z") for n in ("S030", "S060", "S080", "S100")] == pytest.approx([0, 0, 0.5, 1])
     assert cell("S080", "customdata") == "spectral-band=lf%2Bhf&subject=S080&classes=a%2Cb"
-    assert "80 of 100 trials<br>95% interval 71% to 87%, chance 60%" in cell("S080", "hovertext")
+    assert "80 of 100 trials<br>95% interval 67% to 89%, chance 60%" in cell("S080", "hovertext")
     assert [cell(n, "text") for n in ("S080", None, "S102")] == ["80.0", "failed", "…"]
     assert cell(None, "hovertext").endswith("&lt;b&gt;")
     assert "<b>50.0</b> ± 29.3" in figure.data[-1]["text"]
