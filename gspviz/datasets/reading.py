@@ -9,9 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gspviz.errors import InputError
-from gspviz.wording import counted, listed
-
-__all__ = ["FileError", "counted", "listed", "quiet", "reading"]
 
 # Warning filters and log levels belong to the whole process.
 _LOCK = threading.RLock()

@@ -9,13 +9,13 @@ from gspviz.datasets import limits
 from gspviz.datasets.cutting import cut_run
 from gspviz.datasets.events.classes import SEGMENT, choose_classes
 from gspviz.datasets.events.cues import Cues, find_cues
-from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.recording import Recording, Trials
 from gspviz.errors import InputError
 from gspviz.progress import track
 from gspviz.signals.filtering import bandpass_sos
 from gspviz.signals.layout import find_channel
 from gspviz.signals.references import rereference
+from gspviz.wording import counted, listed
 
 __all__ = ["SEGMENT", "choose_classes", "cut_trials"]
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import TypeVar
 
-from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.trials import FEWEST_CHANNELS, choose_classes
 from gspviz.errors import InputError
 from gspviz.pipeline.settings import CHANNEL_SETTINGS
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import recording
 from gspviz.signals.layout import find_channel, found_channels, standard_name
+from gspviz.wording import counted, listed
 
 T = TypeVar("T")
 

@@ -8,10 +8,10 @@ import numpy as np
 from gspviz.cache.layers import Cache
 from gspviz.datasets.catalog.discovery import Catalog
 from gspviz.datasets.catalog.source import Source
-from gspviz.datasets.electrodes.layout import standard_positions
 from gspviz.datasets.recording import Recording, Run
 from gspviz.pipeline.settings import Settings
 from gspviz.pipeline.study import Study
+from gspviz.signals.layout import standard_positions
 
 SFREQ = 100
 CHANNELS = ("C3", "C4", "Cz", "Fz", "Pz", "F3", "F4", "P3", "P4")

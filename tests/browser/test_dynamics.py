@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gspviz.datasets.electrodes.layout import standard_positions
+from gspviz.signals.layout import standard_positions
 from tests.studies import study_of
 
 # The sensorimotor strip of the demo, which is far quicker to filter than all its 118 channels.

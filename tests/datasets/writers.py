@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 from gspviz.datasets.catalog.choices import Choices
 from gspviz.datasets.catalog.discovery import discover, open_recording
-from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_positions
+from gspviz.signals.layout import IVA_CHANNELS, iva_positions
 
 CHANNELS = ("Fz", "C3", "Cz", "C4", "T7", "Pz")
 

@@ -9,7 +9,6 @@ from gspviz.analysis.compare.grid import mean_and_deviation
 from gspviz.analysis.compare.variations import Variant
 from gspviz.analysis.export.tables import Table
 from gspviz.arrays import Floats
-from gspviz.datasets.electrodes.layout import found_channels
 from gspviz.errors import InputError
 from gspviz.graphs.measures import density
 from gspviz.pipeline import notes, other_subjects
@@ -17,6 +16,7 @@ from gspviz.pipeline.graph import basis, graph, graph_settings, of_graph_class
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import recording, shown_trials, trials
 from gspviz.progress import track
+from gspviz.signals.layout import found_channels
 from gspviz.spectral.basis import Basis, align_signs, compute_basis
 
 

@@ -10,9 +10,9 @@ from gspviz.analysis.export.tables import Table
 from gspviz.analysis.methods.rest import N_DRAWS
 from gspviz.analysis.papers.measures import DETAILS, Outcome
 from gspviz.analysis.papers.reproduce import Line, Reproduction, Summary
-from gspviz.datasets.reading import listed
 from gspviz.decoding.registry import VALIDATIONS
 from gspviz.pipeline.notes import SIMULATED
+from gspviz.wording import listed
 
 FORMAT_VERSION = 1
 CONTROL = "rest against rest"

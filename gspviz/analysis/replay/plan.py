@@ -8,13 +8,13 @@ from gspviz.arrays import Bools, Ints
 from gspviz.datasets.events.classes import class_members
 from gspviz.datasets.events.cues import find_cues
 from gspviz.datasets.events.labels import REST
-from gspviz.datasets.reading import counted
 from gspviz.datasets.recording import Trials
 from gspviz.decoding.evaluation.confounds import are_apart
 from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS, shuffle_labels
 from gspviz.errors import InputError
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import recording, trials
+from gspviz.wording import counted
 
 _TRAINING_SHARE = 2 / 3  # of a single run's trials
 _REST_LABELS = (REST, "idle")

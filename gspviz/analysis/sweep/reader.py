@@ -17,9 +17,10 @@ from gspviz.analysis.sweep.rows import (
     from_cells,
     unescaped,
 )
-from gspviz.datasets.reading import listed, reading
+from gspviz.datasets.reading import reading
 from gspviz.datasets.text.cells import find_delimiter, open_lines
 from gspviz.errors import InputError
+from gspviz.wording import listed
 
 _LINES_BEFORE_HEADER = 50
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.reading import listed
+from gspviz.wording import listed
 
 
 def notice_panel(

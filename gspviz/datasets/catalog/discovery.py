@@ -16,12 +16,13 @@ from gspviz.datasets.demo.subjects import DEMO_SUBJECTS, read_demo
 from gspviz.datasets.events.named_classes import of_one_class
 from gspviz.datasets.formats.companions import find_companions, with_companions
 from gspviz.datasets.formats.registry import DATASETS, EXTENSIONS, FORMATS, format_module
-from gspviz.datasets.reading import counted, listed, reading
+from gspviz.datasets.reading import reading
 from gspviz.datasets.recording import Recording
 from gspviz.datasets.stream import Stream
 from gspviz.datasets.transfer.uploads import MANIFEST
 from gspviz.errors import InputError
 from gspviz.progress import track
+from gspviz.wording import counted, listed
 
 DEMO = "demo"
 RUN_LEFT_OUT = "A run is left out."

@@ -7,7 +7,7 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.datasets.demo.head import lead_field
-from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_directions
+from gspviz.signals.layout import IVA_CHANNELS, iva_directions
 
 _NOSE = (0.0, 0.87, -0.493)  # the reference electrode
 _N_DIPOLES = 900

@@ -15,10 +15,10 @@ from gspviz.arrays import Floats, Ints
 from gspviz.datasets.demo import signal as demo_signal
 from gspviz.datasets.demo.signal import CLASSES, RUN_SAMPLES, SFREQ, TRIALS_PER_RUN
 from gspviz.datasets.demo.sources import PEOPLE
-from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_positions
 from gspviz.datasets.recording import Recording, Run
 from gspviz.errors import InputError
 from gspviz.folders import cache_folder
+from gspviz.signals.layout import IVA_CHANNELS, iva_positions
 
 DEMO_SUBJECTS = tuple(PEOPLE)
 DEMO_VERSION = 1  # part of every cache key: raise it whenever the signal changes

@@ -11,10 +11,10 @@ from gspviz.datasets.electrodes.montage_files import (
     is_montage_file,
     read_points,
 )
-from gspviz.datasets.reading import listed, quiet, reading
+from gspviz.datasets.reading import quiet, reading
 from gspviz.errors import InputError
 from gspviz.signals.layout import flatten, standard_positions
-from gspviz.signals.layout import within_head as within_head
+from gspviz.wording import listed
 
 _LANDMARKS = ("nasion", "nas", "nz", "inion", "headshape", "lpa", "rpa", "fidnz", "fidt9", "fidt10")
 

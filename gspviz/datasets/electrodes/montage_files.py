@@ -6,7 +6,6 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.datasets import limits
-from gspviz.datasets.electrodes.layout import to_sphere
 from gspviz.datasets.electrodes.montage_vendors import VENDOR_EXTENSIONS, read_vendor_points
 from gspviz.datasets.text.cells import (
     MISSING,
@@ -18,6 +17,7 @@ from gspviz.datasets.text.cells import (
     to_number,
 )
 from gspviz.errors import InputError
+from gspviz.signals.layout import to_sphere
 
 Entries = tuple[list[str], tuple[str, ...], list[list[float]]]  # names, axes, coordinates
 

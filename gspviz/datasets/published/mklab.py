@@ -9,12 +9,12 @@ import numpy as np
 
 from gspviz.datasets import limits
 from gspviz.datasets.catalog.source import Identity, RunFile
-from gspviz.datasets.electrodes.layout import standard_names
 from gspviz.datasets.events.labels import GRAZ_CLASSES, REST, event_label
 from gspviz.datasets.formats.arrays import matlab
 from gspviz.datasets.formats.arrays.matlab import member, numbers, records, text
 from gspviz.datasets.stream import Stream, array_reader, numbered_channels
 from gspviz.errors import InputError
+from gspviz.signals.layout import standard_names
 
 _CAP_ROWS = """
     AF7 AF3 Fp1 Fp2 AF4 AF8 F7 F5 F3 F1 F2 F4 F6 F8 FT7 FC5 FC3 FC1 FC2 FC4 FC6 FT8

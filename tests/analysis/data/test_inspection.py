@@ -5,10 +5,10 @@ from scipy.signal import welch
 
 from gspviz.analysis.data.inspection import MOST_SEGMENTS, complaints, contents, mean_periodogram
 from gspviz.datasets.catalog.choices import Choices, save_choices
-from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_positions
 from gspviz.datasets.recording import Recording, Run
 from gspviz.errors import InputError
 from gspviz.figures.data.recording import channel_map, power_plot
+from gspviz.signals.layout import IVA_CHANNELS, iva_positions
 from tests.datasets.writers import simulate, write_edf
 from tests.studies import study_of
 

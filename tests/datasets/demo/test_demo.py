@@ -7,8 +7,8 @@ from scipy import signal
 from gspviz.datasets.demo import head, subjects
 from gspviz.datasets.demo import signal as demo_signal
 from gspviz.datasets.demo.subjects import DEMO_SUBJECTS, read_demo
-from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_directions
 from gspviz.errors import InputError
+from gspviz.signals.layout import IVA_CHANNELS, iva_directions
 
 ELECTRODES = iva_directions(IVA_CHANNELS)
 

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gspviz.datasets.catalog.discovery import discover, open_recording
-from gspviz.datasets.electrodes.layout import standard_positions
 from gspviz.datasets.trials import cut_trials
+from gspviz.signals.layout import standard_positions
 from tests.datasets.writers import open_files
 
 EXPECTED = {

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gspviz.datasets.electrodes.layout import standard_names
 from gspviz.datasets.trials import cut_trials
 from gspviz.errors import InputError
+from gspviz.signals.layout import standard_names
 from tests.datasets import writers
 from tests.datasets.writers import CHANNELS, open_files, simulate, write_edf, write_fif
 

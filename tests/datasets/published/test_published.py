@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from gspviz.datasets.catalog.discovery import discover, open_recording
-from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_positions
 from gspviz.datasets.trials import cut_trials
 from gspviz.errors import InputError
+from gspviz.signals.layout import IVA_CHANNELS, iva_positions
 from tests.datasets import writers
 from tests.datasets.writers import open_files, simulate, simulate_iva, write_iva, write_mklab
 

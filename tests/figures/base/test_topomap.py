@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 from matplotlib.colors import LinearSegmentedColormap
 
-from gspviz.datasets.electrodes.layout import IVA_CHANNELS, iva_positions, standard_positions
 from gspviz.figures.base.figure import plain
 from gspviz.figures.base.head import covered_outline
 from gspviz.figures.base.interpolation import disc_radius, interpolate
 from gspviz.figures.base.theme import DIVERGING
 from gspviz.figures.base.thumbnail import thumbnails
 from gspviz.figures.base.topomap import LEVELS, fitting_columns, pattern_signs, topomaps
+from gspviz.signals.layout import IVA_CHANNELS, iva_positions, standard_positions
 
 TEN_TEN = mne.channels.make_standard_montage("biosemi64").ch_names
 

@@ -21,9 +21,9 @@ from gspviz.dashboard.pages.compare.sweep_choice import (
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.reading import counted
 from gspviz.errors import InputError
 from gspviz.figures.compare.sweep import field_title, sweep_heatmap
+from gspviz.wording import counted
 
 _MOST_LISTED = 300
 _START = Markup(

@@ -15,12 +15,12 @@ from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.formats.registry import EXTENSIONS
-from gspviz.datasets.reading import counted
 from gspviz.datasets.transfer.downloads import moabb_sets
 from gspviz.datasets.transfer.downloads.registry import DOWNLOADS, Downloadable
 from gspviz.datasets.transfer.safe_writing import MAX_FILE_BYTES
 from gspviz.datasets.transfer.uploads import Upload, list_uploads
 from gspviz.folders import data_folder
+from gspviz.wording import counted
 
 _DROP_ZONE = Markup(
     '<div class="data-drop"><strong>Drop files or folders here</strong>'

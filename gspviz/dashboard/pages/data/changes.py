@@ -17,11 +17,11 @@ from gspviz.datasets.catalog.choices import absolute
 from gspviz.datasets.catalog.discovery import Catalog
 from gspviz.datasets.catalog.source import Source
 from gspviz.datasets.formats.registry import EXTENSIONS
-from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.transfer import safe_writing as safety
 from gspviz.datasets.transfer import uploads
 from gspviz.datasets.transfer.downloads import fetching
 from gspviz.errors import InputError
+from gspviz.wording import counted, listed
 
 Answer = dict[str, Any]
 

@@ -20,7 +20,7 @@ from gspviz.dashboard.view.view import View
 from gspviz.datasets.catalog.choices import FILE_NAME, load_choices
 from gspviz.datasets.catalog.discovery import OWN
 from gspviz.datasets.catalog.source import Source
-from gspviz.datasets.reading import counted
+from gspviz.wording import counted
 
 
 def _form(kind: str, source: Source, content: Markup) -> Markup:

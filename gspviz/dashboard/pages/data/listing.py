@@ -14,8 +14,8 @@ from gspviz.dashboard.view.page import Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.catalog.discovery import OWN
 from gspviz.datasets.catalog.source import Source, file_state
-from gspviz.datasets.reading import counted
 from gspviz.progress import track
+from gspviz.wording import counted
 
 CHECK_ALL = Control("check-all", "Open every recording to check it", "switch", "false")
 

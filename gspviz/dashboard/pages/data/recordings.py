@@ -22,10 +22,10 @@ from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.datasets.catalog.search import natural_order
-from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.recording import Recording
 from gspviz.errors import InputError
 from gspviz.figures.data.recording import power_plot
+from gspviz.wording import counted, listed
 
 _MOST_EVENTS = 500
 

@@ -12,7 +12,6 @@ from gspviz.dashboard.pages.decode.slepians_scores import slepian_study
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.reading import counted, listed
 from gspviz.decoding.estimators.base import binary_targets
 from gspviz.decoding.estimators.slepian import PowerModel, SlepianDesign
 from gspviz.figures.base import theme
@@ -22,6 +21,7 @@ from gspviz.figures.decode.selection import SCORE, score_bars
 from gspviz.figures.explore.graph import channel_matrix
 from gspviz.pipeline.trials import folds, labels
 from gspviz.signals.units import signal_unit
+from gspviz.wording import counted, listed
 
 _MOST_MAPS = 12
 

@@ -11,7 +11,6 @@ from gspviz.dashboard.pages.notices import notice_panel
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.reading import counted
 from gspviz.decoding.evaluation.scores import shared_interval
 from gspviz.decoding.registry import SLEPIAN_BASES
 from gspviz.figures.base import theme
@@ -20,6 +19,7 @@ from gspviz.figures.decode.accuracies import Curve, Estimate, accuracy_curves, f
 from gspviz.pipeline.decoding import scores
 from gspviz.pipeline.study import Study
 from gspviz.progress import track
+from gspviz.wording import counted
 
 BANDWIDTH = shared.setting_control(
     "slepian-bandwidth",

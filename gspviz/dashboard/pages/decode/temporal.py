@@ -10,7 +10,6 @@ from gspviz.dashboard.pages.decode import method_pages as shared
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.reading import counted
 from gspviz.decoding.estimators.temporal.decoder import COUNTS
 from gspviz.decoding.estimators.temporal.features import WindowFeatures
 from gspviz.decoding.registry import CLASSIFIERS, FEATURE_SETS
@@ -18,6 +17,7 @@ from gspviz.figures.decode import temporal as figures
 from gspviz.graphs.temporal.construction import RATES, trial_windows
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import folds, labels, trials
+from gspviz.wording import counted
 
 _SETS = FEATURE_SETS | {"both": "Eigenvalues and global"}
 

@@ -14,9 +14,9 @@ from gspviz.datasets.electrodes.montage import fit_to_head
 from gspviz.datasets.events.labels import event_label
 from gspviz.datasets.formats.arrays import matlab
 from gspviz.datasets.formats.arrays.matlab import items, member, numbers
-from gspviz.datasets.reading import counted, listed
 from gspviz.datasets.stream import Stream, array_reader, numbered_channels
 from gspviz.errors import InputError
+from gspviz.wording import counted, listed
 
 MICROVOLTS_PER_STEP = 0.1
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gspviz.datasets.catalog.choices import AXES, Choices
-from gspviz.datasets.electrodes.layout import standard_names
 from gspviz.datasets.formats.arrays import usual_names as usual
 from gspviz.datasets.formats.arrays.axes import (
     Reading,
@@ -23,9 +22,10 @@ from gspviz.datasets.formats.arrays.signals import (
     looks_like_signal,
 )
 from gspviz.datasets.formats.arrays.variables import NUMBERS, TEXT, Variable, vectors_in
-from gspviz.datasets.reading import listed
 from gspviz.datasets.text.cells import to_number
 from gspviz.errors import InputError
+from gspviz.signals.layout import standard_names
+from gspviz.wording import listed
 
 NONE = "-"
 

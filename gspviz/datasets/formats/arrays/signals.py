@@ -7,8 +7,8 @@ from gspviz.datasets import limits
 from gspviz.datasets.formats.arrays import usual_names as usual
 from gspviz.datasets.formats.arrays.axes import UndecidedError, all_readings, likely_readings
 from gspviz.datasets.formats.arrays.variables import NUMBERS, PICKLED, Variable
-from gspviz.datasets.reading import listed
 from gspviz.errors import InputError
+from gspviz.wording import listed
 
 _FEWEST_SAMPLES = 500  # of a continuous signal
 _FEWEST_TRIAL_SAMPLES = 32

@@ -14,9 +14,10 @@ from gspviz.datasets.catalog.source import Identity, RunFile
 from gspviz.datasets.formats import gdf
 from gspviz.datasets.formats.arrays import array_file, matlab
 from gspviz.datasets.published.graz import conventions as graz
-from gspviz.datasets.reading import counted, reading
+from gspviz.datasets.reading import reading
 from gspviz.datasets.stream import Stream
 from gspviz.errors import InputError
+from gspviz.wording import counted
 
 _FORMS = {".gdf": "", ".mat": "MAT", ".npz": "NPZ"}
 _MOST_FOLDERS = 200  # looked into for labels

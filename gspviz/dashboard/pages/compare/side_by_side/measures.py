@@ -12,11 +12,11 @@ from gspviz.dashboard.pages.compare.side_by_side import items as chosen
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.reading import counted
 from gspviz.errors import InputError
 from gspviz.figures.compare.distributions import ridges
 from gspviz.graphs.measures import density
 from gspviz.pipeline import spectra
+from gspviz.wording import counted
 
 
 def _over(pool: side_by_side.Pool) -> str:

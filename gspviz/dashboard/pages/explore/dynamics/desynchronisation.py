@@ -16,7 +16,6 @@ from gspviz.dashboard.pages.player_controls import cursor
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.electrodes.layout import find_channel
 from gspviz.errors import InputError
 from gspviz.figures.base.topomap import topomaps
 from gspviz.figures.explore.dynamics import desynchronisation as figures
@@ -24,6 +23,7 @@ from gspviz.figures.explore.dynamics.common import FREQUENCY, Along, Named
 from gspviz.figures.explore.spectrum import INDEX
 from gspviz.pipeline.graph import basis
 from gspviz.pipeline.setting_text import value_text
+from gspviz.signals.layout import find_channel
 
 _USUAL_BASELINE_START = -1.0
 

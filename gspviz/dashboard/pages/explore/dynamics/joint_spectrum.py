@@ -5,7 +5,6 @@ import numpy as np
 from gspviz.analysis.explore.dynamics import joint_spectrum as stages
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
-from gspviz.datasets.reading import counted
 from gspviz.decoding.evaluation.confounds import confound_warnings
 from gspviz.errors import InputError
 from gspviz.figures.explore.dynamics import joint_spectrum as figures
@@ -14,6 +13,7 @@ from gspviz.pipeline import spectra
 from gspviz.pipeline.trials import labels
 from gspviz.signals.units import signal_unit
 from gspviz.spectral.bands import band_spans
+from gspviz.wording import counted
 
 _LONGEST_NAME = 16
 _DRAGGING = " Drag a box to adopt its temporal and spectral bands; the dashed frame shows them."

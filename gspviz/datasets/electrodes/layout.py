@@ -1,3 +1,0 @@
-"""Now in `gspviz.signals.layout`."""
-
-from gspviz.signals.layout import *  # noqa: F403
