@@ -98,7 +98,8 @@ def outcome(study: Study, fault: str, channel: str, cleans: bool) -> Outcome:
             keep=[row for row in range(len(cut.channels)) if row not in spoiled],
         )
         by_hand = set(fit().replaced) != set(spoiled)
-        found = not by_hand or tuple(sorted(spoiled)) in close_pairs(evidence.mean_of(every).rhythm)
+        bridged = close_pairs(evidence.mean_of(every).rhythm)
+        found = not by_hand or (min(spoiled), max(spoiled)) in bridged
         matrix, repaired = fit(repair=spoiled if by_hand else ()).matrix, spoiled
     basis = compute_basis(default_graph(matrix @ products.mean(axis=0) @ matrix.T))
     traces = matrix[near] @ passed[0]
