@@ -34,7 +34,14 @@ def test_figures_hold_the_analysis_s_numbers(epochs):
     figure = analysis.figure("spectrum", "wzc", eigenmap=5)
     np.testing.assert_array_equal(figure.data[0].y, analysis.wzc)
     assert f"{analysis.wzc[4]:.4g} for eigenmap 5" in figure.layout.title.subtitle.text
-    assert set(analysis.figures()) == {"graph", "eigenmaps", "spectrum", "wzc", "energy", "patterns"}
+    assert set(analysis.figures()) == {
+        "graph",
+        "eigenmaps",
+        "spectrum",
+        "wzc",
+        "energy",
+        "patterns",
+    }
     with pytest.raises(gspviz.InputError, match="from 1 to 32"):
         analysis.figure("spectrum", "wzc", eigenmap=99)
 
