@@ -81,7 +81,8 @@ def outcome(study: Study, fault: str, channel: str, cleans: bool) -> Outcome:
     passed[:, spoiled] = zero_phase(sos, data[:, spoiled])
     products = _products(passed)
 
-    matrix, found, repaired, by_hand = np.eye(len(cut.channels)), False, [], False
+    matrix: Floats = np.eye(len(cut.channels))
+    found, repaired, by_hand = False, [], False
     if cleans and spoiled:
         if len(cut.channels) < FEWEST_CHANNELS:
             raise InputError(
