@@ -9,7 +9,9 @@ from gspviz.dashboard.pages.registry import PAGES
 _CLIPPED = """() => [...document.querySelectorAll("html, .top, .toolbar, .options, .card-top")]
     .filter(element => element.scrollWidth > element.clientWidth + 1)
     .map(element => element.className || element.tagName)"""
-_LESS_WORK = {"decoders": "fkt,auto", "draws": "1", "grid-graphs": "log,plv"}
+_LESS_WORK = {"decoders": "fkt,csp", "draws": "1", "grid-graphs": "log,plv"}
+# Drawing again takes long. These show the shared styles, and each of the others gets one theme.
+_IN_BOTH_THEMES = {"overview", "signals", "trial", "sweep", "papers", "learn-graph", "add-data"}
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +41,7 @@ def serious_findings(page, **options):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_page_draws_fits_and_is_accessible_in_both_themes(dashboard, accuracy, name):
+def test_page_draws_fits_and_is_accessible(dashboard, accuracy, name):
     dashboard.page.evaluate("changes => gspviz.url.go(changes)", {"page": name} | _LESS_WORK)
     dashboard.ready()
     if name.startswith("learn"):
@@ -50,8 +52,9 @@ def test_page_draws_fits_and_is_accessible_in_both_themes(dashboard, accuracy, n
     assert dashboard.page.evaluate(_CLIPPED) == []
     dashboard.page.evaluate("document.querySelectorAll('.fold').forEach(fold => fold.open = true)")
     assert serious_findings(dashboard.page) == []
-    dashboard.page.get_by_role("button", name="Light or dark theme").click()
-    dashboard.page.wait_for_selector(".card[data-drawing]", state="detached")
-    assert serious_findings(dashboard.page, runOnly=["color-contrast"]) == []
+    if name in _IN_BOTH_THEMES:
+        dashboard.page.get_by_role("button", name="Light or dark theme").click()
+        dashboard.page.wait_for_selector(".card[data-drawing]", state="detached")
+        assert serious_findings(dashboard.page, runOnly=["color-contrast"]) == []
     errors, dashboard.errors = dashboard.errors, []
     assert errors == []

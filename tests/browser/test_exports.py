@@ -42,7 +42,7 @@ def test_the_copied_link_command_and_code_give_the_page_s_numbers(board, capsys)
     np.testing.assert_allclose(names["figures"]["wzc"].data[0].y, wzc)
     board.open(copied(board, "Copy link").removeprefix(board.url))
     assert board.accuracy == (correct, tested)
-    assert "for eigenmap 7." in board.caption("wzc")
+    assert board.caption("wzc").endswith("eigenmap 7")
 
 
 def test_a_figure_downloads_for_print_from_the_dark_theme_and_says_simulated(board):

@@ -88,8 +88,14 @@ class Server(Process):
     url: str
 
     def workers(self):
-        family = self.family()
-        return family[1:] or family
+        """The server's own forks, and no helper process that one of them has started."""
+        first, *others = self.family()
+        forks = []
+        for process in others:
+            with suppress(psutil.NoSuchProcess):
+                if process.ppid() == first.pid and process.cmdline() == first.cmdline():
+                    forks.append(process)
+        return forks or [first]
 
 
 @contextmanager

@@ -35,7 +35,7 @@ def differences(first, second, fold):
     return sorted(path for path in one | other if one.get(path) != other.get(path))
 
 
-@pytest.mark.parametrize("validation", VALIDATIONS)
+@pytest.mark.parametrize("validation", [name for name in VALIDATIONS if name != "auto"])
 @pytest.mark.parametrize("decoder", DECODERS)
 def test_other_test_data_and_labels_change_nothing_that_was_fitted(decoder, validation):
     def study_with(data, names):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
 
-from gspviz.datasets.electrodes import layout
+from gspviz.signals import layout
 
 
 @pytest.mark.parametrize(
