@@ -63,9 +63,10 @@ def install_routes(server: Flask, workspace: Workspace, ahead: Ahead | None = No
         current = View.from_url(workspace, request.args)
         card = find_panel(find_page(page), panel)
         shown = card.final(current)
-        if shown is None or isinstance(shown.body, Markup):
+        body = shown and (shown.numbers or shown.body)
+        if body is None or isinstance(body, Markup):
             raise InputError("This panel has no numbers for these settings.")
-        table = shown.body if isinstance(shown.body, Table) else shown.body.table()
+        table = body if isinstance(body, Table) else body.table()
         about_subject = find_page(page).about_subject and card.about_subject
         if about_subject and current.study.source.simulated:
             table = table.with_column("data", "simulated")

@@ -23,6 +23,7 @@ class Shown:
 
     body: Figure | Table | Markup
     caption: str = ""
+    numbers: Table | None = None  # what the CSV download of a Markup body holds
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Panel:
     span: int = 6  # of twelve columns
     rows: float = 1  # two rows fill a screen; 0 lets text take the height that it needs
     text: bool = False  # it shows a Table or Markup, not a Figure
+    pictured: bool = False  # its text downloads as a picture too, which the page's script draws
     slow: bool = False  # built after the other panels and the accuracy
     about_subject: bool = True  # False: it does not get the subject's name or simulated label
 

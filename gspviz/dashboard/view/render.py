@@ -117,7 +117,7 @@ def _panel_message(key: str, panel: Panel, shown: Shown | None, stamps: dict[str
         return to_json({"panel": panel.name, "hidden": True})
     message: dict[str, Any] = {"panel": panel.name, "caption": shown.caption}
     if not isinstance(shown.body, Figure):
-        is_table = not isinstance(shown.body, Markup)
+        is_table = not isinstance(shown.body, Markup) or shown.numbers is not None
         return to_json(message | {"html": markup.as_html(shown.body), "table": is_table})
     changed, message["stamps"] = [], {}
     for part, content in (("data", shown.body.data), ("layout", shown.body.layout)):
