@@ -68,10 +68,10 @@ nav:
       - In the dashboard: tutorials/dashboard.md
       - In Python: tutorials/python.md
   - Guides:
-      - guides/dashboard.md
       - guides/importing.md
       - guides/downloads.md
       - Checking and cleaning: guides/cleaning.md
+      - guides/dashboard.md
       - Comparing: guides/comparing.md
       - Dynamics: guides/dynamics.md
       - guides/trials.md
