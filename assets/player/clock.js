@@ -28,7 +28,7 @@
     constructor(bar) {
       const {parameter, label, speeds, speed} = bar.dataset;
       Object.assign(this, {bar, parameter, page: bar.closest("[data-page]")});
-      this.button = element("button", {type: "button"}, "Play");
+      this.button = element("button", {type: "button", className: "primary"}, "Play");
       this.button.dataset.action = "play";
       this.slider = element("input", {type: "range", min: 0, step: 1, value: 0, ariaLabel: label});
       this.readout = element("span", {className: "time", ariaHidden: true});

@@ -9,8 +9,9 @@
 
   class Refusal extends Error {}
 
-  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
-  const button = (textContent, onclick) => make("button", {type: "button", textContent, onclick});
+  const make = window.gspviz.element;
+  const button = (label, onclick) =>
+    make("button", {type: "button", className: "button", onclick}, label);
 
   function addLine() {
     const tray =

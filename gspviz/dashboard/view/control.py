@@ -1,5 +1,6 @@
 """A control is a URL parameter with a widget: its description, its widget and its state."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
@@ -90,6 +91,7 @@ class Control:
             else:
                 value = numbers[0] if numbers else ""
             readout = f"{' to '.join(map(number_text, numbers))} {self.unit}".strip()
+            readout = re.sub(r"(?<!e)-", "−", readout)
         props |= {"checked": text == "true"} if self.kind == "switch" else {"value": value}
         default = self.default_in(view)
         if self.placeholder and text == default:

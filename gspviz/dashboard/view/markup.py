@@ -11,6 +11,8 @@ from gspviz.analysis.export.tables import Table
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.wording import listed
 
+CLEAN_BUTTON = Markup('<button type="button" class="primary" data-action="clean">Clean</button>')
+
 
 def join(parts: Iterable[Markup]) -> Markup:
     return Markup("").join(parts)
@@ -51,9 +53,8 @@ def artefact_notice(channels: Sequence[str]) -> Markup:
     """One sentence on the electrodes that distort the graph, and the button that mends them."""
     return Markup(
         '<p><span>Artefacts on <a data-link href="/signals" title="See them on the Signals page: '
-        '{}">{}</a> shape this graph and its eigenmaps.</span>'
-        '<button type="button" data-action="clean">Clean</button></p>'
-    ).format(", ".join(channels), listed(channels, 10))
+        '{}">{}</a> shape this graph and its eigenmaps.</span>{}</p>'
+    ).format(", ".join(channels), listed(channels, 10), CLEAN_BUTTON)
 
 
 def accuracy_badge(scores: Scores, flags: Iterable[str], *, cleaning: str = "") -> Markup:

@@ -11,7 +11,7 @@ from gspviz.dashboard.pages.registry import GROUPS, PAGES, group_of
 from gspviz.dashboard.view.guide import SUMMARIES, spelled_out
 from gspviz.dashboard.view.ids import Id
 from gspviz.dashboard.view.page import Page, Panel
-from gspviz.dashboard.view.sidebar import SECTIONS, Section
+from gspviz.dashboard.view.sections import SECTIONS, Section
 from gspviz.dashboard.view.widgets import attributes, button, control_widget, menu
 from gspviz.dashboard.workspace import Workspace
 from gspviz.figures.base.theme import TEMPLATE

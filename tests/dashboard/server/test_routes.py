@@ -6,7 +6,7 @@ import pytest
 from gspviz import create_server
 from gspviz.dashboard.pages.registry import PAGES
 from gspviz.dashboard.server.stream import streamed
-from gspviz.dashboard.view.sidebar import SECTIONS
+from gspviz.dashboard.view.sections import SECTIONS
 from gspviz.pipeline.settings import Settings, public_name
 from gspviz.progress import Cancelled, report, track
 

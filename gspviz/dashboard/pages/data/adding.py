@@ -24,7 +24,7 @@ from gspviz.wording import counted
 
 _DROP_ZONE = Markup(
     '<div class="data-drop"><strong>Drop files or folders here</strong>'
-    '<p><button type="button" class="data-primary" data-action="data-pick">Choose files</button>'
+    '<p><button type="button" class="primary" data-action="data-pick">Choose files</button>'
     '<button type="button" data-action="data-pick" value="folder">Choose a folder</button></p>'
     '<p class="data-hint">{}, or a .zip of them.<br>'
     "Up to {} a file. Add a recording's files together, such as .vhdr, .vmrk and .eeg.</p></div>"

@@ -87,7 +87,7 @@ def hint(text: str) -> Markup:
 
 
 def link_button(label: str, href: str, *, primary: bool = False) -> Markup:
-    kind = "button data-primary" if primary else "button"
+    kind = "button primary" if primary else "button"
     return Markup('<a class="{}" data-link href="{}">{}</a>').format(kind, href, label)
 
 

@@ -40,7 +40,7 @@ def _status(view: View) -> Shown:
     own = load_choices().files
     has_own = any(str(run.path) in own for run in source.runs)
     buttons = Markup(
-        '<button type="submit" class="data-primary" {}>Save choices</button>'
+        '<button type="submit" class="primary" {}>Save choices</button>'
         '<button type="button" data-action="data-forget" {}>Forget choices</button>{}'
     ).format(
         "" if is_writable(view) else "disabled",

@@ -70,7 +70,7 @@ def _changes(view: View) -> Shown:
     is_off = view.settings.clean == "none"
     body = Markup('<div class="effect">{}{}{}</div>').format(
         markup.as_html(Table(["Measure", "Before", "After"], rows)),
-        Markup('<button type="button" data-action="clean">Clean</button>') if is_off else "",
+        markup.CLEAN_BUTTON if is_off else "",
         markup.bullet_list(cleaning(after).notes or ["Nothing needs mending."]),
     )
     caption = "Cleaning is off: this is what it would do" if is_off else "Cleaning is on"
