@@ -10,6 +10,24 @@
 
   const asLabel = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
+  function plotted(card, {title, caption, format, scale}) {
+    const {data, layout} = structuredClone(app.panels.figureOf(card));
+    const {template} = app.config;
+    const legendRoom = layout.showlegend === false ? 0 : 24;
+    const margin = {...template.layout.margin, ...layout.margin};
+    margin.t += TITLE_ROOM + legendRoom;
+    const heading = {
+      text: `<b>${asLabel(title)}</b>`,
+      subtitle: {text: asLabel(caption), font: {size: 11}},
+      ...{font: {size: 13}, x: 0, xanchor: "left", y: 1, yanchor: "top", pad: {l: 8, t: 8}},
+    };
+    const {clientWidth, clientHeight} = app.panels.plotOf(card);
+    const width = Math.max(clientWidth, 520, caption.length * 6);
+    const height = Math.max(clientHeight, 300) + TITLE_ROOM;
+    const figure = {data, layout: {...layout, template, title: heading, margin}};
+    return Plotly.toImage(figure, {format, width, height, scale});
+  }
+
   app.downloads = {
     async file(path) {
       app.status.toast("Preparing the download…", 600000);
@@ -27,38 +45,16 @@
 
     // Always in the light theme, and titled, so that the picture can stand alone.
     async picture(card, format) {
-      const {data, layout} = structuredClone(app.panels.figureOf(card));
       const simulated = document.body.dataset.simulated === "true";
       const subject = app.status.subject().name;
       const aboutSubject = !card.closest("[data-about-subject=false]");
       const whose = aboutSubject ? `${subject}${simulated ? " (simulated)" : ""}. ` : "";
       const caption = whose + card.querySelector(".caption").textContent;
-      const {template} = app.config;
-      const legendRoom = layout.showlegend === false ? 0 : 24;
-      const margin = {...template.layout.margin, ...layout.margin};
-      const title = {
-        text: `<b>${asLabel(card.querySelector("h2").textContent)}</b>`,
-        subtitle: {text: asLabel(caption), font: {size: 11}},
-        ...{font: {size: 13}, x: 0, xanchor: "left", y: 1, yanchor: "top", pad: {l: 8, t: 8}},
-      };
-      const {clientWidth, clientHeight} = app.panels.plotOf(card);
-      const url = await Plotly.toImage(
-        {
-          data,
-          layout: {
-            ...layout,
-            template,
-            title,
-            margin: {...margin, t: margin.t + TITLE_ROOM + legendRoom},
-          },
-        },
-        {
-          format,
-          width: Math.max(clientWidth, 520, caption.length * 6),
-          height: Math.max(clientHeight, 300) + TITLE_ROOM,
-          scale: format === "png" ? PRINT_SCALE : 1,
-        },
-      );
+      const title = card.querySelector("h2").textContent;
+      const scale = format === "png" ? PRINT_SCALE : 1;
+      // A page's own script draws a card that is no Plotly figure.
+      const draw = app.pictures?.[card.dataset.panel] ?? plotted;
+      const url = await draw(card, {title, caption, format, scale});
       const label = whose.replace(/[^A-Za-z0-9_]+/g, "-");
       save(url, `gspviz-${label}${app.url.page()}-${card.dataset.panel}.${format}`);
     },

@@ -1,17 +1,32 @@
 """Going from subject to subject, and what the frame around the figures tells a newcomer."""
 
+import csv
+from xml.etree import ElementTree
+
 import numpy as np
 
 import gspviz
 from gspviz.graphs.measures import density
 
 
-def test_keys_buttons_and_the_contact_sheet_lead_from_subject_to_subject(board):
+def test_keys_buttons_and_the_contact_sheet_lead_from_subject_to_subject(board, physionet):
     board.open("/contact-sheet?subject=S001&graph=l2&repair=C3")
     previous = board.page.get_by_role("button", name="Previous subject")
     assert previous.is_disabled()
-    assert board.card("sheet").locator("img").count() == 3 * 4
+    assert board.card("sheet").locator("image").count() == 3 * 4
     assert "left" in board.card("sheet").get_by_role("link", name="S088").inner_text()
+    with board.page.expect_download() as picture:
+        board.card("sheet").locator(".download summary").click()
+        board.card("sheet").get_by_role("button", name="SVG").click()
+    drawn = ElementTree.parse(picture.value.path())
+    assert len(drawn.findall(".//{*}image")) == 3 * 4
+    assert {"S001", "S002", "S003"} <= {text.text for text in drawn.findall(".//{*}text")}
+    table = board.page.request.get(f"{board.url}/export/contact-sheet/sheet.csv?cohort=S001")
+    first = next(csv.DictReader(table.body().decode("utf-8-sig").splitlines()))
+    analysis = gspviz.analyse(physionet, subject="S001")
+    assert (first["subject"], first["eigenmap"]) == ("S001", "2")
+    entries = [float(first[name]) for name in analysis.channels]
+    np.testing.assert_allclose(entries, analysis.eigenvectors[:, 1], atol=1e-9)
     board.act(lambda: [board.page.keyboard.press("n") for _ in range(2)])
     assert board.params == {"dataset": "physionet", "subject": "S003", "graph": "l2"}
     assert board.act(previous.click).params["subject"] == "S002"

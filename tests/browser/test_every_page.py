@@ -9,6 +9,10 @@ from gspviz.dashboard.pages.registry import PAGES
 _CLIPPED = """() => [...document.querySelectorAll("html, .top, .toolbar, .options, .card-top")]
     .filter(element => element.scrollWidth > element.clientWidth + 1)
     .map(element => element.className || element.tagName)"""
+_SHORT_OF_WELCOME = """() => {
+    const [page, line] = ["main", ".welcome"].map(name => document.querySelector(name));
+    return line?.offsetWidth ? page.offsetWidth - line.offsetWidth : 0;
+}"""
 _LESS_WORK = {"decoders": "fkt,csp", "draws": "1", "grid-graphs": "log,plv"}
 # Drawing again takes long. These show the shared styles, and each of the others gets one theme.
 _IN_BOTH_THEMES = {"overview", "signals", "trial", "sweep", "papers", "learn-graph", "add-data"}
@@ -50,6 +54,7 @@ def test_page_draws_fits_and_is_accessible(dashboard, accuracy, name):
     assert dashboard.page.locator(".card:not([data-state=ready], [data-state=hidden])").count() == 0
     assert dashboard.accuracy == accuracy
     assert dashboard.page.evaluate(_CLIPPED) == []
+    assert dashboard.page.evaluate(_SHORT_OF_WELCOME) < 1
     dashboard.page.evaluate("document.querySelectorAll('.fold').forEach(fold => fold.open = true)")
     assert serious_findings(dashboard.page) == []
     if name in _IN_BOTH_THEMES:

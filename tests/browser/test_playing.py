@@ -115,9 +115,8 @@ def test_the_lab_follows_its_controls_while_the_trial_plays(board, study):
     cz = [text.split(":")[0] for text in points["hovertext"]].index("Cz")
     board.click_point("restored", points["x"][cz], points["y"][cz])
     assert board.params["knock-out"] == "C3,Cz"
-    errors = PANELS["errors"].final(View(study, board.params)).body.rows[0]
-    cells = board.card("errors").locator("tbody tr").first.locator("td").all_inner_texts()
-    assert_allclose([float(cell) for cell in cells[1:]], errors[1:], rtol=1e-3)
+    errors = PANELS["errors"].final(View(study, board.params)).body.table().rows[0]
+    assert_allclose([bars["y"][0] for bars in board.figure("errors")["data"]], errors[1:])
 
     board.page.get_by_label("Speed").select_option("0.02")
     board.page.get_by_role("slider", name="Time after the cue").press("Space")

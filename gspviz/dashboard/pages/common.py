@@ -24,7 +24,10 @@ EIGENMAP = Control(
     "eigenmap", "Eigenmap", "slider", "2", bounds=lambda view: (1, len(view.trials.channels), 1)
 )
 
-PICKING = " Click a point to select its eigenmap; drag sideways to choose the spectral band."
+PICKING = (
+    " The ring marks the selected eigenmap. Click a point to select another; drag sideways to "
+    "choose the spectral band."
+)
 SPECTRUM_HELP = (
     "An eigenvalue is its eigenmap's graph frequency: how much the map changes across edges. "
     "The shaded indices are the spectral band." + PICKING

@@ -22,7 +22,7 @@ SUMMARIES = {
     "spectrum": "How rough each eigenmap is, and how much of the EEG it holds.",
     "trial": "One trial, played as scalp maps and as graph frequencies.",
     "dynamics": "When, and at which frequencies, the classes differ.",
-    "contact-sheet": "Every subject's first eigenmaps, to choose whom to look at.",
+    "contact-sheet": "Every subject's first eigenmaps. Click a subject to open it.",
     "compare": "Two to four graphs, subjects or other settings, side by side.",
     "grid": "Held-out accuracy for every pair of two settings.",
     "subjects": "What the subjects have in common, and who can teach whom.",

@@ -30,7 +30,10 @@ def as_html(body: Table | Markup) -> Markup:
         Markup("<tr>{}</tr>").format(join(Markup("<td>{}</td>").format(_cell(c)) for c in row))
         for row in body.rows
     )
-    return Markup("<table><thead><tr>{}</tr></thead><tbody>{}</tbody></table>").format(head, rows)
+    table = Markup(
+        '<table style="--entries:{}"><thead><tr>{}</tr></thead><tbody>{}</tbody></table>'
+    )
+    return table.format(len(body.rows), head, rows)
 
 
 def _cell(value: Any) -> Any:

@@ -129,7 +129,7 @@ def _section(section: Section) -> Component:
 
 
 def _card(page: Page, panel: Panel) -> Component:
-    formats = ["csv"] if panel.text else ["svg", "png", "csv"]
+    formats = ["csv"] if panel.text and not panel.pictured else ["svg", "png", "csv"]
     downloads = [button(kind.upper(), "download", value=kind) for kind in formats]
     header = [
         html.H2(panel.title),

@@ -50,9 +50,13 @@ def repeated(shape: Floats, centres: Floats) -> Floats:
     return (centres[:, None] + shape).reshape(-1, 2).T.astype(np.float32)
 
 
+def head_shape(points: int = 72) -> Floats:
+    """The head, nose and ears, with a gap after each."""
+    return np.vstack([circle(1, points), _NOSE, _GAP, _EAR, _GAP, _EAR * [-1, 1], _GAP])
+
+
 def outlines(centres: Floats, *, width: float = 1.5, points: int = 72) -> Trace:
-    head = np.vstack([circle(1, points), _NOSE, _GAP, _EAR, _GAP, _EAR * [-1, 1], _GAP])
-    x, y = repeated(head, centres)
+    x, y = repeated(head_shape(points), centres)
     trace = line(x, y, MUTED, width=width)
     trace["line"]["simplify"] = False
     return trace

@@ -76,7 +76,7 @@ def power_plot(
     shade = {"type": "rect", "x0": band[0], "x1": band[1], "yref": "paper", "y0": 0, "y1": 1}
     layout = {
         "xaxis": axis("Frequency (Hz)", range=[0, float(spectrum.frequencies[-1])]),
-        "yaxis": axis("Power (µV²/Hz)", type="log", exponentformat="power", **_decades(spectrum)),
+        "yaxis": axis("Power (µV²/Hz)", type="log", tickformat="~g", **_decades(spectrum)),
         "shapes": [shade | {"fillcolor": theme.SHADE, "line": {"width": 0}, "layer": "below"}],
         "showlegend": True,
     }

@@ -7,7 +7,7 @@ import numpy as np
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, Trace, axis, line, plain, sets
+from gspviz.figures.base.figure import Figure, Trace, axis, colour_range, line, plain, sets
 from gspviz.figures.explore.spectrum import INDEX
 
 _SYMBOLS = ("circle", "square")
@@ -44,7 +44,7 @@ def filters_over_frequency(
     layout = {
         "xaxis": axis(INDEX, anchor="y2", dtick=1 if len(indices) <= 8 else None),
         "yaxis": axis("Weight", domain=[0.42, 1], zeroline=True, zerolinecolor=theme.FAINT),
-        "yaxis2": axis("|Difference|", domain=[0, 0.34]),
+        "yaxis2": axis("|Difference|", domain=[0, 0.34], nticks=3),
     }
     return Figure([trace | shared | hover for trace in (*curves, difference)], layout)
 
@@ -102,7 +102,8 @@ def confusion_matrix(scores: Scores) -> Figure:
     counts, names = scores.confusion, [plain(name) for name in scores.classes]
     trace = {
         "type": "heatmap",
-        **{"z": counts, "x": names, "y": names, "zmin": 0, "xgap": 3, "ygap": 3},
+        **{"z": counts, "x": names, "y": names, "xgap": 3, "ygap": 3},
+        **colour_range(counts),
         "colorscale": theme.SEQUENTIAL,
         "showscale": False,
         "texttemplate": "%{z}",

@@ -9,7 +9,7 @@ from gspviz.analysis.export.tables import Table
 from gspviz.analysis.methods.selection import mean_by_index
 from gspviz.arrays import Floats, Ints
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, Trace, axis, colourbar, plain, selects
+from gspviz.figures.base.figure import Figure, Trace, axis, colour_range, colourbar, plain, selects
 from gspviz.figures.explore.spectrum import INDEX, band_shapes
 
 SCORE = "Wilcoxon score |z|"
@@ -44,7 +44,8 @@ def scores_by_subject(
     rows = {
         "type": "heatmap",
         **{"x": indices, "y": [plain(name) for name in subjects], "z": stack.astype(np.float32)},
-        **{"yaxis": "y2", "zmin": 0, "hoverongaps": False, "ygap": 1 if len(stack) < 30 else 0},
+        **{"yaxis": "y2", "hoverongaps": False, "ygap": 1 if len(stack) < 30 else 0},
+        **colour_range(stack),
         "colorscale": theme.SEQUENTIAL,
         "colorbar": colourbar(SCORE, len=0.6, y=0, yanchor="bottom"),
         "hovertemplate": "%{y}, index %{x}: %{z:.2f}<extra></extra>",

@@ -13,6 +13,8 @@ from gspviz.figures.base.interpolation import disc_radius
 
 MOST_EDGES = 700  # more than this hide each other
 _WIDTH_STEPS = 6
+_FEW_CHANNELS = 8
+_MOST_NAMED_BARS = 64
 
 
 def edge_traces(
@@ -27,11 +29,25 @@ def edge_traces(
     traces = []
     for step in np.unique(steps):
         ends = np.stack([positions[first[steps == step]], positions[second[steps == step]]], axis=1)
+        if len(positions) <= _FEW_CHANNELS:
+            ends = _around_electrodes(ends, positions)
         share = float(step) / _WIDTH_STEPS
         thin = 0.55 if np.median(weights) > 0.5 else 1  # all heavy: keep the head readable
         trace = line(joined(ends[..., 0]), joined(ends[..., 1]), colour, width=3 * share * thin)
         traces.append(trace | {"opacity": (0.25 + 0.6 * share) * thin})
     return traces
+
+
+def _around_electrodes(ends: Floats, positions: Floats) -> Floats:
+    """(n_edges, 2, 2) ends as paths. One that would hide behind another electrode is bowed."""
+    start, span = ends[:, :1], ends[:, 1:] - ends[:, :1]
+    normal = span[..., ::-1] * [-1, 1]
+    squared = np.sum(span**2, axis=2).clip(1e-12)
+    along, aside = (np.sum((positions - start) * way, axis=2) / squared for way in (span, normal))
+    is_hidden = np.any((np.abs(along - 0.5) < 0.45) & (np.abs(aside) < 0.05), axis=1)
+    steps = np.linspace(0, 1, 17)[:, None]
+    backwards = np.where(normal[..., 1:] > 0, -normal, normal)  # names stand in front
+    return start + steps * span + 0.7 * steps * (1 - steps) * backwards * is_hidden[:, None, None]
 
 
 def graph_on_head(
@@ -124,7 +140,7 @@ def channel_matrix(
     }
     ticks = {"type": "category", "constrain": "domain", "tickfont": {"size": 10}, "showgrid": False}
     layout = {
-        "xaxis": axis("Channel", tickangle=-90, showline=False, **ticks),
+        "xaxis": axis("Channel", tickangle=_name_angle(channels), showline=False, **ticks),
         "yaxis": axis("Channel", autorange="reversed", scaleanchor="x", **ticks),
     }
     rows = [[name, *row] for name, row in zip(channels, matrix.tolist(), strict=True)]
@@ -143,9 +159,17 @@ def channel_isolation(
         "hovertemplate": "%{x}: %{y:.2f} × the median<extra></extra>",
         **click,
     }
+    ticks: Trace = {"tickangle": _name_angle(channels), "tickfont": {"size": 10}}
+    if len(channels) <= _MOST_NAMED_BARS:
+        ticks |= {"dtick": 1, "tickfont": {"size": 10 if len(channels) <= 48 else 9}}
     layout = {
-        "xaxis": axis("Channel", type="category", tickangle=-90, tickfont={"size": 10}),
+        "xaxis": axis("Channel", type="category", **ticks),
         "yaxis": axis("Distance (× median)"),
         "hovermode": "x",
     }
     return Figure([bars], layout)
+
+
+def _name_angle(channels: Sequence[str]) -> int:
+    """Names stay level where a narrow card has room for them side by side."""
+    return 0 if len(channels) * max(map(len, channels)) <= 24 else -90

@@ -88,6 +88,8 @@ def spectrum_at_instant(
         "yaxis": axis("GFT coefficient", range=[-reach, reach], fixedrange=True),
         "shapes": band_shapes(indices.astype(float), band),
         "bargap": 0.15,
+        # Over the high frequencies, whose bars are short.
+        "legend": {"x": 1, "xanchor": "right", "y": 1, "yanchor": "top"},
     }
     return Figure(bars, layout | played(timeline))
 
@@ -129,6 +131,11 @@ def mark_knocked_out(maps: Figure, positions: Floats, missing: Bools, click: Tra
     )
 
 
+def method_colour(name: str) -> str:
+    """The colour of a way to restore electrodes. What was recorded is grey."""
+    return {GRAPH: theme.ACCENT, SPLINES: theme.SERIES[1]}.get(name, theme.FAINT)
+
+
 def restored_courses(
     result: Knockout,
     rows: Sequence[int],
@@ -138,15 +145,18 @@ def restored_courses(
     unit: str,
 ) -> Figure:
     """Some electrodes' recorded and restored signals, one electrode under another."""
-    styles = {GRAPH: (theme.ACCENT, "solid"), SPLINES: (theme.SERIES[1], "dot")}
     data: list[Trace] = []
     axes = {}
     for at, row in enumerate(rows):
         suffix = str(at + 1) if at else ""
         for name, signals in {"Recorded": result.recorded, **result.restored}.items():
-            colour, dash = styles.get(name, (theme.FAINT, "solid"))
-            trace = line(timeline.times, signals[row, ::every], colour, dash=dash)
-            trace["line"]["width"] = 1.3 if name in styles else 3.5
+            trace = line(
+                timeline.times,
+                signals[row, ::every],
+                method_colour(name),
+                width=1.3 if name in result.restored else 3.5,
+                dash="dot" if name == SPLINES else "solid",
+            )
             shown = {"name": name, "legendgroup": name, "showlegend": not at, "hoverinfo": "y+name"}
             data.append(trace | shown | {"yaxis": f"y{suffix}"})
         domain = [1 - (at + 0.92) / len(rows), 1 - at / len(rows)]

@@ -78,7 +78,7 @@ def test_the_caption_names_the_smaller_error(study):
     for name in CHANNELS:
         for graph in ("log", "knn"):
             shown = PANELS["errors"].final(View(study.but(graph=graph), {"knock-out": name}))
-            _, by_graph, by_splines, _ = shown.body.rows[0]
+            _, by_graph, by_splines, _ = shown.body.table().rows[0]
             winners.add(shown.caption.split(" here")[0])
             if abs(by_graph / by_splines - 1) > 0.01:
                 assert shown.caption.startswith("The graph" if by_graph < by_splines else "Splines")
@@ -100,7 +100,8 @@ def test_result_and_residual_add_up_to_the_map(study, kind):
 
 def test_without_positions_the_graph_still_restores():
     view = View(study_of([cued_run(0)[0]], placed=False), {})
-    assert PANELS["errors"].final(view).body.columns == ["Electrode", "Graph", "Signal's size"]
+    errors = PANELS["errors"].final(view).body.table()
+    assert errors.columns == ["Electrode", "Graph", "Signal's size"]
     with pytest.raises(InputError, match="no electrode positions"):
         PANELS["restored"].final(view)
 

@@ -3,6 +3,7 @@ import io
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from xml.etree import ElementTree
 
 import matplotlib.figure
 import matplotlib.image
@@ -15,7 +16,7 @@ from gspviz.figures.base.figure import plain
 from gspviz.figures.base.head import covered_outline
 from gspviz.figures.base.interpolation import disc_radius, interpolate
 from gspviz.figures.base.theme import DIVERGING
-from gspviz.figures.base.thumbnail import thumbnails
+from gspviz.figures.base.thumbnail import svg_heads, thumbnails
 from gspviz.figures.base.topomap import LEVELS, fitting_columns, pattern_signs, topomaps
 from gspviz.signals.layout import IVA_CHANNELS, iva_positions, standard_positions
 
@@ -119,3 +120,15 @@ def test_a_thumbnail_has_the_scale_s_colours_with_the_nose_up_and_left_on_the_le
     image = mne_image(values / np.abs(values).max(), positions, 32)[0][::-1]
     expected = scale((image + 1) / 2)
     np.testing.assert_allclose(picture[inside(32), :3], expected[inside(32), :3], atol=0.03)
+
+
+def test_a_small_head_fades_what_a_small_cap_leaves_out_and_rings_a_local_map():
+    def paths(channels, local):
+        positions = standard_positions(channels)
+        (head,) = svg_heads(positions[:, :1].T, positions, 16, [local])
+        return [path.get("style") for path in ElementTree.fromstring(head).findall("path")]
+
+    assert len(paths(TEN_TEN, local=False)) == 1
+    veil, _, ring = paths(["C3", "Cz", "C4"], local=True)
+    assert "opacity" in veil
+    assert "dasharray" in ring

@@ -38,10 +38,10 @@ def _upload(view: View) -> Shown:
     return Shown(fieldset(view, zone), f"A copy goes into {place}")
 
 
-def _added(view: View) -> Shown:
+def _added(view: View) -> Shown | None:
     uploads = list_uploads()
     if not uploads:
-        return Shown(hint("Nothing yet. What you upload is listed here, and can be removed."))
+        return None
     rows = markup.join(_upload_row(upload, is_writable(view)) for upload in uploads)
     table = Markup(
         '<table><thead><tr><th scope="col">Name</th><th scope="col">Holds</th>'

@@ -17,6 +17,7 @@ from gspviz.decoding.estimators.fkt import FKTDecoder
 from gspviz.decoding.estimators.selection import GFTDecoder
 from gspviz.decoding.estimators.slepian import PowerDecoder
 from gspviz.figures.base import theme
+from gspviz.figures.base.bars import grouped_bars
 from gspviz.figures.base.figure import Figure, opens, plain
 from gspviz.figures.base.topomap import pattern_signs, topomaps
 from gspviz.figures.decode import decoding as figures
@@ -165,18 +166,26 @@ def _roc(view: View) -> Shown:
 
 def _by_class(view: View) -> Shown:
     scores = decoding.scores(view.study)
+    areas = [curve[2] if (curve := scores.roc(c)) else np.nan for c in range(len(scores.classes))]
+    values = np.column_stack([scores.precision, scores.recall, areas])
     rows = [
-        [
-            name,
-            int(scores.confusion[code].sum()),
-            markup.percent(scores.precision[code]),
-            markup.percent(scores.recall[code]),
-            round(curve[2], 3) if (curve := scores.roc(code)) else None,
-        ]
-        for code, name in enumerate(scores.classes)
+        [name, int(count), markup.percent(precision), markup.percent(recall), round(area, 3)]
+        for name, count, (precision, recall, area) in zip(
+            scores.classes, scores.confusion.sum(axis=1), values.tolist(), strict=True
+        )
     ]
-    table = Table(["Class", "Trials", "Precision", "Recall", "AUC"], rows)
-    return Shown(table, f"All {scores.n_test} test trials")
+    measures = ["Precision", "Recall", "AUC"]
+    figure = grouped_bars(
+        100 * values,
+        measures,
+        scores.classes,
+        view.class_colours,
+        quantity="Score (%)",
+        number_format=".1f",
+        numbers=Table(["Class", "Trials", *measures], rows),
+        most=100,
+    )
+    return Shown(figure, f"All {scores.n_test} test trials")
 
 
 PAGE = Page(
@@ -229,10 +238,10 @@ PAGE = Page(
             "classes",
             "Precision, recall and AUC",
             "Precision is the share of a class's predictions that were right, and recall the share "
-            "of its trials that were found.",
+            "of its trials that were found. AUC is the area under the ROC curve, where chance "
+            "is 50%.",
             _by_class,
             span=4,
-            text=True,
             slow=True,
         ),
     ),

@@ -52,7 +52,7 @@ def method_note(page: str, text: str, links: Mapping[str, Changes]) -> Callable[
         html.A(label, href=f"/{page}?{query(changes)}", **attributes(data_link="settings"))
         for label, changes in links.items()
     ]
-    parts = [html.P(text), html.P(["Adopt:", *anchors], className="adopt")]
+    parts = [html.P(text), html.P(["Adopt as the sidebar's decoder:", *anchors], className="adopt")]
     return lambda _workspace: html.Div(parts, className="method-note")
 
 

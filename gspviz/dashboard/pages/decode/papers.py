@@ -43,7 +43,10 @@ def _growing(view: View, draw: Callable[[Reproduction], Shown]) -> Iterator[Show
 
 
 def _table(view: View) -> Iterator[Shown]:
-    return _growing(view, lambda result: Shown(_as_html(result), _caption(result)))
+    def draw(result: Reproduction) -> Shown:
+        return Shown(_as_html(result), _caption(result), report.tidy_table([result]))
+
+    return _growing(view, draw)
 
 
 def _means(view: View) -> Iterator[Shown]:

@@ -24,7 +24,7 @@ from gspviz.pipeline.trials import folds, labels
 from gspviz.progress import track
 
 _SELECTING = ("fkt-selected", "fkt-cutoff", "gft")
-_MOST_EIGENMAPS = 12
+_MOST_EIGENMAPS = 8
 _MEAN_SCORE_OF_NOISE = (2 / np.pi) ** 0.5  # of the absolute value of a standard normal
 _INNER = "Inner accuracy (%)"
 _INNER_HELP = (
@@ -66,7 +66,7 @@ def _chosen(view: View) -> Shown:
     figure = common.eigenmap_grid(
         view,
         top,
-        shape=1.45,
+        shape=1.6,
         eigenvectors=decoder.basis_.eigenvectors,
         click=opens([f"page=eigenmaps&eigenmap={index + 1}" for index in top]),
     )
@@ -177,7 +177,7 @@ PAGE = Page(
     (FOLD, KERNEL),
     intro=shared.method_note(
         "selection",
-        "Choosing graph frequencies (Miri). The header scores the sidebar's decoder.",
+        "These decoders choose their graph frequencies, after Miri.",
         shared.decoder_rows(_SELECTING),
     ),
 )

@@ -194,8 +194,7 @@ PAGE = Page(
     (FOLD, TARGET, scored.BANDWIDTH, scored.BASIS, scored.DRAWS, REGION),
     intro=shared.method_note(
         "slepians",
-        "Graph Slepians (Georgiadis 2021). The paper's lead over CSP does not appear on PhysioNet. "
-        "The header scores the sidebar's decoder.",
+        "Graph Slepians (Georgiadis 2021). The paper's lead over CSP does not appear on PhysioNet.",
         shared.decoder_rows(["slepian"]),
     ),
 )

@@ -213,7 +213,7 @@ PAGE = Page(
     (TRIAL, WINDOW, RATE, FEATURES),
     intro=shared.method_note(
         "temporal",
-        "Temporal graphs (Zhu 2023). The header scores the sidebar's decoder.",
+        "This page follows the method of Zhu (2023).",
         shared.decoder_rows(["temporal"]),
     ),
 )

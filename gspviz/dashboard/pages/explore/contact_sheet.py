@@ -1,11 +1,12 @@
 """Every subject's first eigenmaps, each a link to that subject."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from urllib.parse import urlencode
 
 from markupsafe import Markup
 
 from gspviz.analysis.explore.contact_sheet import Eigenmaps, contact_sheet
+from gspviz.analysis.export.tables import Table
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.pages.compare.cohort import COHORT, chosen_subjects
 from gspviz.dashboard.view import markup
@@ -14,7 +15,7 @@ from gspviz.dashboard.view.progressive import paced
 from gspviz.dashboard.view.render import explain
 from gspviz.dashboard.view.view import View
 from gspviz.figures.base.head import require_positions
-from gspviz.figures.base.thumbnail import thumbnails
+from gspviz.figures.base.thumbnail import svg_heads
 from gspviz.wording import counted
 
 _MAPS = 4
@@ -22,10 +23,7 @@ _TILE = Markup(
     '<a class="sheet-tile" data-link="subject" href="/overview?{query}" aria-current="{current}">'
     "<span><b>{name}</b>{about}</span>{body}</a>"
 )
-_HEAD = Markup(
-    '<figure data-local="{local}"><img src="{image}" alt="">'
-    "<figcaption><b>{number}</b> λ {value:.2f}</figcaption></figure>"
-)
+_HEAD = Markup("<figure>{}<figcaption><b>{}</b> λ {:.2f}</figcaption></figure>")
 
 
 def _heads(own: Eigenmaps, resolution: int) -> Markup:
@@ -33,13 +31,8 @@ def _heads(own: Eigenmaps, resolution: int) -> Markup:
         return _remark("It has no electrode positions.")
     if not own.numbers:
         return _remark(f"It has only {len(own.channels)} eigenmaps.")
-    images = thumbnails(own.maps, own.positions, resolution)
-    heads = (
-        _HEAD.format(local=str(local).lower(), image=image, number=number, value=value)
-        for image, number, value, local in zip(
-            images, own.numbers, own.eigenvalues, own.local, strict=True
-        )
-    )
+    pictures = svg_heads(own.maps, own.positions, resolution, own.local)
+    heads = map(_HEAD.format, map(Markup, pictures), own.numbers, own.eigenvalues)
     return Markup("<div>{}</div>").format(markup.join(heads))
 
 
@@ -60,14 +53,26 @@ def _tile(view: View, name: str, own: Eigenmaps | str, resolution: int) -> Marku
     )
 
 
+def _numbers(sheet: Mapping[str, Eigenmaps | str]) -> Table:
+    """A row for each map, and a column for each channel that any subject has."""
+    found = {name: own for name, own in sheet.items() if isinstance(own, Eigenmaps)}
+    channels = list(dict.fromkeys(name for own in found.values() for name in own.channels))
+    rows = []
+    for name, own in found.items():
+        for number, value, entries in zip(own.numbers, own.eigenvalues, own.maps, strict=True):
+            by_channel = dict(zip(own.channels, entries.tolist(), strict=True))
+            rows.append([name, own.density, number, value, *map(by_channel.get, channels)])
+    return Table(["subject", "density", "eigenmap", "eigenvalue", *channels], rows)
+
+
 def _sheet(view: View) -> Iterator[Shown]:
     require_positions(view.trials.positions)
     names, first = chosen_subjects(view), common.selected(view)
     last = min(first + _MAPS, len(view.trials.channels))
-    resolution = 128 if len(names) <= 2 else 48
+    resolution = 128 if len(names) <= 2 else 64 if len(names) <= 12 else 48
     which = f"Eigenmaps {first + 1} to {last}" if last > first + 1 else f"Eigenmap {last}"
     subject = view.study.source.subject
-    aligned = "" if names == [subject] else f", signs aligned to {subject}. Click one to open it"
+    aligned = "" if names == [subject] else f", signs aligned to {subject}"
     caption = f"{which} of {counted(len(names), 'subject')}{aligned}"
     tiles = {name: _tile(view, name, "", resolution) for name in names}
     drawn: set[str] = set()
@@ -78,7 +83,7 @@ def _sheet(view: View) -> Iterator[Shown]:
             '<div class="sheet">{}</div>'
             '<p class="key">−<i></i>+<span>Each map on its own scale</span></p>'
         )
-        yield Shown(body.format(markup.join(tiles.values())), caption)
+        yield Shown(body.format(markup.join(tiles.values())), caption, _numbers(sheet))
 
 
 PAGE = Page(
@@ -90,12 +95,13 @@ PAGE = Page(
             "Every subject's eigenmaps",
             "Each subject's graph under the current settings, shown by four eigenmaps, nose up. "
             "They start at the second, as the first has one sign everywhere. A sign is arbitrary, "
-            "so each map takes that of the current subject's map that is most like it."
-            + common.LOCAL_HELP,
+            "so each map takes that of the current subject's map that is most like it. Click a "
+            "subject to open it." + common.LOCAL_HELP,
             _sheet,
             span=12,
             rows=0,
             text=True,
+            pictured=True,
             slow=True,
         ),
     ),

@@ -1,6 +1,7 @@
 """The graph itself: on the head, as a matrix, and in numbers."""
 
 from gspviz.analysis.explore.signals.verdicts import standing_faults
+from gspviz.analysis.export.tables import Table
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.page import Page, Panel, Shown
@@ -27,12 +28,13 @@ def _measures(view: View) -> Shown:
         ("Mean path length", f"{found['path_length']:.2f} edges"),
     ]
     if made.parameters:
-        rows.append(
-            (", ".join(made.parameters), ", ".join(f"{v:.3g}" for v in made.parameters.values()))
-        )
+        names = ", ".join(made.parameters).replace("alpha", "α").replace("beta", "β")
+        rows.append((names, ", ".join(f"{v:.3g}" for v in made.parameters.values())))
     if made.residual is not None:
         rows.append(("Optimality residual", f"{made.residual:.0e}"))
-    return Shown(markup.facts(rows))
+    return Shown(
+        markup.facts(rows), GRAPHS[view.settings.graph].title, Table(["measure", "value"], rows)
+    )
 
 
 def _isolation(view: View) -> Shown:

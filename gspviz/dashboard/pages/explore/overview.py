@@ -20,7 +20,8 @@ def _eigenmaps(view: View) -> Shown:
     indices = range(len(values))
     links = opens([f"page=eigenmaps&eigenmap={index + 1}" for index in indices])
     figure = common.eigenmap_grid(view, indices, shape=1.8, labels=labels, click=links)
-    usual = f"The smoothest {len(values)} of {len(view.trials.channels)}"
+    count = len(view.trials.channels)
+    usual = f"The smoothest {len(values)} of {count}" if len(values) < count else f"All {count}"
     return Shown(figure, common.about_local(basis(view.study).eigenvectors, indices, usual))
 
 

@@ -81,8 +81,9 @@ LESSON = Lesson(
     "learn-fkt",
     "FKT",
     "Whiten, then rotate",
-    "Imagery changes a rhythm's variance, not its mean. The *Fukunaga–Koontz transform* first "
-    "stretches the space until the two classes' variances add up to 1 in every direction.\n\n"
+    "Imagery changes a rhythm's variance, not its mean. The *Fukunaga–Koontz transform* (FKT) "
+    "first stretches the space until the two classes' variances add up to 1 in every "
+    "direction.\n\n"
     "It then turns to the axes where one class varies most, and so the other least.",
     r"\begin{gathered}\mathbf{P}(\mathbf{\Sigma}_1+\mathbf{\Sigma}_2)\mathbf{P}^{\top}=\mathbf{I}\\"
     r"\mathbf{P\Sigma}_1\mathbf{P}^{\top}=\mathbf{B\Gamma}\mathbf{B}^{\top},\quad"

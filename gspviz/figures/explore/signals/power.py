@@ -13,7 +13,7 @@ from gspviz.figures.base import theme
 from gspviz.figures.base.figure import Figure, Trace, axis, colourbar, line, plain, toggles
 from gspviz.figures.explore.signals import marks
 
-_MOST_NAMED_ROWS = 64
+_MOST_NAMED_ROWS = 24
 _DECADES = 7  # a dead channel or a notch would otherwise flatten the rest
 _COLOUR_RANGE = (1 / 3, 4)  # times the median amplitude
 
@@ -44,8 +44,7 @@ def spectra_by_channel(
     shade = {"type": "rect", "x0": band[0], "x1": band[1], "fillcolor": theme.SHADE}
     layout: dict[str, Any] = {
         "xaxis": axis("Frequency (Hz)", range=[0, float(hertz[-1])]),
-        "yaxis": axis("Power (µV²/Hz)", type="log", range=[bottom, top], dtick=1)
-        | {"exponentformat": "power"},
+        "yaxis": axis("Power (µV²/Hz)", type="log", range=[bottom, top], dtick=1, tickformat="~g"),
         "shapes": [shade | whole_height | {"line": {"width": 0}}],
         "annotations": [],
     }
@@ -86,7 +85,7 @@ def amplitude_map(
     flagged = [row for row, one in enumerate(electrodes) if one.fault]
     rows = {"type": "category", "range": [n - 0.5, -0.5], "showgrid": False}
     if n <= _MOST_NAMED_ROWS:
-        rows |= {"dtick": 1 if n <= 32 else 2}
+        rows |= {"dtick": 1}
     layout = {
         "xaxis": axis("Trial", range=[0.5, n_trials + 0.5], showgrid=False),
         "yaxis": rows | {"tickfont": {"size": 9 if n > 20 else 11}},

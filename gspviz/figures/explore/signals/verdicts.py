@@ -16,6 +16,7 @@ from gspviz.figures.explore.signals import marks
 from gspviz.wording import counted
 
 _SYMBOLS = {"noisy": "circle", "drifting": "triangle-up", "unrelated": "diamond", "dead": "x"}
+_ROOM_FOR_A_NAME = 0.22  # in head radii: the 10-20 system has it, and the 10-10 system has not
 _KEY = {"bad": theme.ALERT, "repaired": theme.ACCENT, "kept": marks.KEPT}
 
 
@@ -27,6 +28,8 @@ def verdicts_on_head(
     size = 13 * min(1, (48 / len(names)) ** 0.4)
     colours = [marks.colour(one, theme.FAINT) for one in electrodes]
     is_plain = [colour == theme.FAINT for colour in colours]
+    gaps = np.linalg.norm(places[:, None] - places, axis=2)[np.triu_indices(len(names), 1)]
+    has_room = gaps.min(initial=1) >= _ROOM_FOR_A_NAME
     data = [outlines(np.zeros((1, 2)))]
     if pairs := [[names.index(a), names.index(b)] for a, b in bridges if {a, b} <= {*names}]:
         x, y = (joined(places[pairs, side]) for side in (0, 1))
@@ -38,7 +41,7 @@ def verdicts_on_head(
             "opacity": 1,
             "line": {"color": theme.PAPER, "width": 1},
         }
-        named = [plain(names[r]) if len(names) <= 32 or not is_plain[r] else "" for r in rows]
+        named = [plain(names[r]) if has_room or not is_plain[r] else "" for r in rows]
         data.append(
             {"type": "scatter", "mode": "markers+text", "marker": marker, **options}
             | {"x": places[rows, 0], "y": places[rows, 1], "cliponaxis": False}

@@ -117,7 +117,7 @@ SPECTRA = (
     _panel("wzc-eigenvalue", "WZC by eigenvalue", _WZC_HELP, partial(_wzc, "eigenvalue")),
     _panel(
         "energy-eigenvalue",
-        "Cumulative energy by eigenvalue",
+        "Cumulative energy by λ",
         _ENERGY_HELP,
         partial(_energy, "eigenvalue"),
         slow=True,

@@ -67,14 +67,15 @@ def _measures(study: Study) -> list[str]:
 def _changes(view: View) -> Shown:
     before, after = before_cleaning(view.study), after_cleaning(view.study)
     rows = [list(row) for row in zip(_MEASURES, _measures(before), _measures(after), strict=True)]
+    table = Table(["Measure", "Before", "After"], rows)
     is_off = view.settings.clean == "none"
     body = Markup('<div class="effect">{}{}{}</div>').format(
-        markup.as_html(Table(["Measure", "Before", "After"], rows)),
+        markup.as_html(table),
         markup.CLEAN_BUTTON if is_off else "",
         markup.bullet_list(cleaning(after).notes or ["Nothing needs mending."]),
     )
     caption = "Cleaning is off: this is what it would do" if is_off else "Cleaning is on"
-    return Shown(body, caption)
+    return Shown(body, caption, table)
 
 
 PANELS = (

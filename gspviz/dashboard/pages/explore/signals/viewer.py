@@ -53,8 +53,14 @@ def _first_trial(view: View) -> str:
     return number_text(float(place_of(view, own[0])[AT.name])) if len(own) else "0"
 
 
+def _spacing(view: View, gain: int) -> float:
+    """Few channels have tall rows, in which the usual gain would tangle their traces."""
+    count = len(view.trials.channels)
+    return spacing(view.study, signal(view), gain - (count <= 12) - (count <= 4))
+
+
 def _scales(view: View) -> dict[str, str]:
-    return {str(g): f"{spacing(view.study, signal(view), g):g} {_unit(view)}" for g in _GAINS}
+    return {str(gain): f"{_spacing(view, gain):g} {_unit(view)}" for gain in _GAINS}
 
 
 SIGNAL = Control(
@@ -123,7 +129,7 @@ def _traces(view: View) -> Shown:
     figure = traces(
         shown,
         electrodes(view.study),
-        spacing=spacing(view.study, signal(view), gain),
+        spacing=_spacing(view, gain),
         unit=_unit(view),
         cues=_cues(view, start, end),
         breaks=[at / sfreq for at in run.breaks if first < at < first + count][:_MOST_CUES],

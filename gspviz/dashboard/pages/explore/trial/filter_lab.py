@@ -11,6 +11,7 @@ from gspviz.dashboard.pages.explore.trial.cursor import at_instant, picked, scal
 from gspviz.dashboard.view.control import Bounds, Control
 from gspviz.dashboard.view.page import Panel, Shown
 from gspviz.dashboard.view.view import View
+from gspviz.figures.base.bars import grouped_bars
 from gspviz.figures.base.figure import opens, toggles
 from gspviz.figures.base.head import require_positions
 from gspviz.figures.explore import trial as figures
@@ -130,9 +131,17 @@ def _errors(view: View) -> Shown:
         names.insert(0, f"All {len(names)}")
         columns = np.column_stack([knockout.rms(columns), columns])
     rows = [[name, *row] for name, row in zip(names, columns.T.tolist(), strict=True)]
-    table = Table(["Electrode", *result.restored, "Signal's size"], rows)
-    unit = signal_unit(view.settings.reference)
-    return Shown(table, f"{_verdict(result)}. RMS in {unit}, whole trial")
+    series = [*result.restored, "Signal's size"]
+    figure = grouped_bars(
+        columns,
+        names,
+        series,
+        [figures.method_colour(name) for name in series],
+        quantity=f"RMS ({signal_unit(view.settings.reference)})",
+        number_format=".3~r",
+        numbers=Table(["Electrode", *series], rows),
+    )
+    return Shown(figure, f"{_verdict(result)}. Whole trial")
 
 
 def _verdict(result: knockout.Knockout) -> str:
@@ -168,7 +177,6 @@ PANELS = (
         "eigenvalues. The heat kernel lets the map diffuse along the edges for a time τ.",
         _response,
         span=5,
-        rows=0.82,
     ),
     Panel(
         "filtered",
@@ -177,7 +185,6 @@ PANELS = (
         "away. Result and residual add up to the recorded map, and all three share one scale.",
         _filtered,
         span=7,
-        rows=0.82,
     ),
     Panel(
         "errors",
@@ -187,8 +194,6 @@ PANELS = (
         "trial and a few electrodes do not settle which is better in general.",
         _errors,
         span=5,
-        rows=0.82,
-        text=True,
     ),
     Panel(
         "restored",
@@ -197,7 +202,6 @@ PANELS = (
         "here is fitted without this trial, so it has not seen the hidden values.",
         _restored,
         span=7,
-        rows=0.82,
     ),
     Panel(
         "courses",
