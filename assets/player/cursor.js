@@ -14,6 +14,7 @@
       const cursor =
         cursors[at] ??
         body.appendChild(Object.assign(document.createElement("div"), {className: "time-cursor"}));
+      body.classList.add("with-cursor");
       const along = Math.max(0, Math.min(axis._length, axis.l2p(times.get(plot))));
       const box = {top, height, left: axis._offset + along, width: axis._length - along};
       for (const [side, pixels] of Object.entries(box)) cursor.style[side] = `${pixels}px`;

@@ -10,7 +10,7 @@
     return made;
   }
 
-  function asSvg(card, title, caption) {
+  function asSvg(card, title, caption, scale) {
     const {font, paper_bgcolor: paper, xaxis} = app.config.template.layout;
     const body = card.querySelector(".text");
     const whole = body.getBoundingClientRect();
@@ -59,7 +59,9 @@
       ...each(".sheet-tile", (_, box) =>
         shape("rect", {...box, rx: 6, fill: "none", stroke: xaxis.linecolor}),
       ),
-      ...each("svg", (head, box) => shape("svg", box, head.cloneNode(true))),
+      ...each("svg", (head, box) =>
+        shape("svg", {...box, "stroke-width": scale}, head.cloneNode(true)),
+      ),
       ...each(".key i", (_, box) => shape("rect", {...box, fill: "url(#key)"})),
       ...labels,
     );
@@ -67,7 +69,7 @@
 
   app.pictures ??= {};
   app.pictures.sheet = async (card, {title, caption, format, scale}) => {
-    const source = new XMLSerializer().serializeToString(asSvg(card, title, caption));
+    const source = new XMLSerializer().serializeToString(asSvg(card, title, caption, scale));
     const url = `data:image/svg+xml,${encodeURIComponent(source)}`;
     if (format === "svg") return url;
     const image = app.element("img", {src: url});

@@ -68,6 +68,11 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
     return {"title": {"text": title}, **options}
 
 
+def counting_axis(title: str, count: int, **options: Any) -> dict[str, Any]:
+    """An axis over so many whole numbers. Where they are few, Plotly would put ticks between."""
+    return axis(title, **options) | ({"dtick": 1} if count <= 8 else {})
+
+
 def colourbar(title: str, **options: Any) -> dict[str, Any]:
     return {
         "title": {"text": title, "side": "right", "font": {"color": MUTED, "size": 12}},

@@ -5,7 +5,7 @@ import numpy as np
 from gspviz.analysis.export.tables import Table
 from gspviz.arrays import Floats
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, axis, colourbar, line
+from gspviz.figures.base.figure import Figure, axis, colourbar, counting_axis, line
 from gspviz.figures.compare.side_by_side import Coloured, short
 from gspviz.figures.explore.graph import channel_matrix, edge_traces, graph_on_head
 from gspviz.spectral.basis import subspace_overlap
@@ -68,8 +68,10 @@ def inner_products(first: Coloured, second: Coloured) -> Figure:
     }
     square = {"constrain": "domain", "showgrid": False, "showline": False}
     layout = {
-        "xaxis": axis(f"Index in {second.label}", **square),
-        "yaxis": axis(f"Index in {first.label}", autorange="reversed", scaleanchor="x", **square),
+        "xaxis": counting_axis(f"Index in {second.label}", len(indices), **square),
+        "yaxis": counting_axis(
+            f"Index in {first.label}", len(indices), autorange="reversed", scaleanchor="x", **square
+        ),
     }
     return Figure([trace], layout)
 
@@ -85,7 +87,7 @@ def overlap_curve(first: Coloured, second: Coloured) -> Figure:
         unrelated | listed | {"name": "Unrelated bases"},
     ]
     layout = {
-        "xaxis": axis("Number of smoothest eigenmaps"),
+        "xaxis": counting_axis("Number of smoothest eigenmaps", len(counts)),
         "yaxis": axis("Overlap of their subspaces", range=[0, 1.03]),
     }
     return Figure(data, layout)

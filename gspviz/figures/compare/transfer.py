@@ -16,6 +16,7 @@ from gspviz.figures.base.figure import (
     Trace,
     axis,
     colourbar,
+    counting_axis,
     joined,
     line,
     opens,
@@ -135,6 +136,10 @@ def eigenmap_stability(series: Mapping[str, Floats], luck: float) -> Figure:
         data.append(band(indices, np.array([low, high]), colour))
         data.append(line(indices, middle, colour) | points | sets("eigenmap", indices))
         rows += [[name, *point] for point in zip(indices, middle, low, high, strict=True)]
-    layout = {"xaxis": axis("Eigenmap"), "yaxis": axis("Likeness (|cosine|)", range=[0, 1.03])}
+    count = max((values.shape[1] for values in series.values()), default=0)
+    layout = {
+        "xaxis": counting_axis("Eigenmap", count),
+        "yaxis": axis("Likeness (|cosine|)", range=[0, 1.03]),
+    }
     columns = ["series", "eigenmap", "median", "lower quartile", "upper quartile"]
     return mark(Figure(data, layout, Table(columns, rows)), "y", luck, "luck")

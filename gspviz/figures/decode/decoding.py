@@ -7,7 +7,16 @@ import numpy as np
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, Trace, axis, colour_range, line, plain, sets
+from gspviz.figures.base.figure import (
+    Figure,
+    Trace,
+    axis,
+    colour_range,
+    counting_axis,
+    line,
+    plain,
+    sets,
+)
 from gspviz.figures.explore.spectrum import INDEX
 
 _SYMBOLS = ("circle", "square")
@@ -42,7 +51,7 @@ def filters_over_frequency(
         for weights, name, colour, symbol in zip(spread, names, colours, _SYMBOLS, strict=True)
     ]
     layout = {
-        "xaxis": axis(INDEX, anchor="y2", dtick=1 if len(indices) <= 8 else None),
+        "xaxis": counting_axis(INDEX, len(indices), anchor="y2"),
         "yaxis": axis("Weight", domain=[0.42, 1], zeroline=True, zerolinecolor=theme.FAINT),
         "yaxis2": axis("|Difference|", domain=[0, 0.34], nticks=3),
     }

@@ -9,7 +9,16 @@ from gspviz.analysis.export.tables import Table
 from gspviz.analysis.methods.selection import mean_by_index
 from gspviz.arrays import Floats, Ints
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, Trace, axis, colour_range, colourbar, plain, selects
+from gspviz.figures.base.figure import (
+    Figure,
+    Trace,
+    axis,
+    colour_range,
+    colourbar,
+    counting_axis,
+    plain,
+    selects,
+)
 from gspviz.figures.explore.spectrum import INDEX, band_shapes
 
 SCORE = "Wilcoxon score |z|"
@@ -24,7 +33,11 @@ def score_bars(scores: Floats, chosen: Ints, along: str, colour: str) -> Figure:
         for name, members, fill in (("Chosen", kept, colour), ("Not chosen", ~kept, theme.FAINT))
     ]
     ends = [0.4, len(scores) + 0.6]
-    layout = {"xaxis": axis(along, range=ends), "yaxis": axis(SCORE), "barmode": "overlay"}
+    layout = {
+        "xaxis": counting_axis(along, len(scores), range=ends),
+        "yaxis": axis(SCORE),
+        "barmode": "overlay",
+    }
     rows = list(zip(numbers.tolist(), scores.tolist(), kept.tolist(), strict=True))
     return Figure(data, layout, Table([along, SCORE, "chosen"], rows))
 
@@ -52,7 +65,7 @@ def scores_by_subject(
     }
     listed = {"type": "category", "autorange": "reversed", "showgrid": False}
     layout = {
-        "xaxis": axis(INDEX, anchor="y2", range=[0.4, len(indices) + 0.6]),
+        "xaxis": counting_axis(INDEX, len(indices), anchor="y2", range=[0.4, len(indices) + 0.6]),
         "yaxis": axis("Mean |z|", domain=[0.68, 1]),
         "yaxis2": axis("Subject", domain=[0, 0.63], tickfont={"size": 10}, **listed),
         "shapes": [shape | {"y0": 0.68} for shape in _shading(len(indices), band)],
@@ -61,7 +74,11 @@ def scores_by_subject(
     }
     numbers = Table([INDEX, "mean", *subjects], np.vstack([indices, mean, stack]).T.tolist())
     if len(stack) == 1:  # its row would only repeat the bars
-        alone = {"xaxis": axis(INDEX), "yaxis": axis(SCORE), "shapes": _shading(len(indices), band)}
+        alone = {
+            "xaxis": counting_axis(INDEX, len(indices)),
+            "yaxis": axis(SCORE),
+            "shapes": _shading(len(indices), band),
+        }
         del layout["yaxis2"]
         return Figure([_bars(indices, mean, "Mean", colour)], layout | alone, numbers)
     return Figure([_bars(indices, mean, "Mean", colour), rows], layout, numbers)

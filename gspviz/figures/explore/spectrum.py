@@ -8,7 +8,16 @@ import numpy as np
 
 from gspviz.arrays import Floats
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, Trace, axis, joined, line, selects, sets
+from gspviz.figures.base.figure import (
+    Figure,
+    Trace,
+    axis,
+    counting_axis,
+    joined,
+    line,
+    selects,
+    sets,
+)
 from gspviz.spectral.bands import band_spans
 from gspviz.spectral.energy import components_for
 
@@ -46,15 +55,14 @@ def spectrum_plot(
     shapes = band_shapes(first.x(against), band)
     if selected is not None:
         shapes.append(_ring(float(first.x(against)[selected]), float(first.values[selected])))
+    count = max(len(one.values) for one in series)
     layout = {
-        "xaxis": axis(INDEX if against == "index" else EIGENVALUE),
+        "xaxis": counting_axis(INDEX, count) if against == "index" else axis(EIGENVALUE),
         "yaxis": axis(quantity, rangemode="tozero"),
         "showlegend": len(series) > 1,
         "shapes": shapes,
         **selects("spectral-band"),
     }
-    if against == "index" and max(len(one.values) for one in series) <= 6:
-        layout["xaxis"] = axis(INDEX, dtick=1)
     return Figure([_points(one, against, connect) for one in series], layout)
 
 

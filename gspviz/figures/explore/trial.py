@@ -11,12 +11,13 @@ from gspviz.analysis.explore.trial import GraphFilter, Timeline
 from gspviz.analysis.export.tables import Table
 from gspviz.arrays import Bools, Floats
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, Trace, axis, colourbar, line, plain
+from gspviz.figures.base.figure import Figure, Trace, axis, colourbar, counting_axis, line, plain
 from gspviz.figures.explore.playing import played, playing_bars
 from gspviz.figures.explore.spectrum import EIGENVALUE, INDEX, band_shapes
 
 TIME = "Time after the cue (s)"
 
+_MOST_TALL_BARS = 16
 _DOMAINS = ((0, 0.285), (0.3, 0.585), (0.685, 0.97))
 
 
@@ -35,7 +36,7 @@ def coefficients_over_time(
     ]
     titles, inks = [*names, "Absolute difference"], [*colours, theme.INK]
     layout: dict[str, Any] = {
-        "yaxis": axis(INDEX, fixedrange=True, showgrid=False),
+        "yaxis": counting_axis(INDEX, len(difference), fixedrange=True, showgrid=False),
         "margin": {"t": 20},
         "annotations": [],
         "dragmode": False,
@@ -84,13 +85,15 @@ def spectrum_at_instant(
     ]
     reach = 1.04 * float(np.abs(pair).max()) or 1.0
     layout = {
-        "xaxis": axis(INDEX, range=[0.5, len(indices) + 0.5], fixedrange=True),
+        "xaxis": counting_axis(
+            INDEX, len(indices), range=[0.5, len(indices) + 0.5], fixedrange=True
+        ),
         "yaxis": axis("GFT coefficient", range=[-reach, reach], fixedrange=True),
         "shapes": band_shapes(indices.astype(float), band),
         "bargap": 0.15,
-        # Over the high frequencies, whose bars are short.
-        "legend": {"x": 1, "xanchor": "right", "y": 1, "yanchor": "top"},
     }
+    if len(indices) > _MOST_TALL_BARS:  # the high frequencies' short bars leave room for it
+        layout["legend"] = {"x": 1, "xanchor": "right", "y": 1, "yanchor": "top"}
     return Figure(bars, layout | played(timeline))
 
 

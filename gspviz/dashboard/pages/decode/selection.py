@@ -22,6 +22,7 @@ from gspviz.pipeline.other_subjects import for_subject
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import folds, labels
 from gspviz.progress import track
+from gspviz.wording import counted
 
 _SELECTING = ("fkt-selected", "fkt-cutoff", "gft")
 _MOST_EIGENMAPS = 8
@@ -116,7 +117,7 @@ def _subjects(view: View) -> Iterator[Shown]:
             if len(view.trials.classes) == 2:
                 mark(figure, "y", _MEAN_SCORE_OF_NOISE, "noise")
             on = "official training trials" if view.trials.is_test is not None else "trials"
-            caption = f"{len(found)} of {len(everyone)} subjects, each on all its {on}."
+            caption = f"{len(found)} of {counted(len(everyone), 'subject')}, each on all its {on}."
             more = [f"And {len(problems) - 2} more."] if len(problems) > 2 else []
             yield Shown(figure, " ".join([caption, *problems[:2], *more]))
     if not found:
