@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from gspviz.analysis.export.tables import Table
-from gspviz.arrays import Floats
+from gspviz.arrays import Floats, Ints
 from gspviz.figures.base import theme
 from gspviz.figures.base.figure import Figure, Trace, axis, colourbar, joined, line, plain
 from gspviz.figures.base.head import head_layout, outlines, require_positions
 from gspviz.figures.base.interpolation import disc_radius
+from gspviz.figures.base.trails import GAP, trails
 
 MOST_EDGES = 700  # more than this hide each other
 _WIDTH_STEPS = 6
@@ -28,14 +29,22 @@ def edge_traces(
     steps = np.ceil(weights * _WIDTH_STEPS).clip(1, _WIDTH_STEPS)
     traces = []
     for step in np.unique(steps):
-        ends = np.stack([positions[first[steps == step]], positions[second[steps == step]]], axis=1)
-        if len(positions) <= _FEW_CHANNELS:
-            ends = _around_electrodes(ends, positions)
+        x, y = _edge_lines(first[steps == step], second[steps == step], positions)
         share = float(step) / _WIDTH_STEPS
         thin = 0.55 if np.median(weights) > 0.5 else 1  # all heavy: keep the head readable
-        trace = line(joined(ends[..., 0]), joined(ends[..., 1]), colour, width=3 * share * thin)
+        trace = line(x, y, colour, width=3 * share * thin)
+        trace["line"]["simplify"] = False
         traces.append(trace | {"opacity": (0.25 + 0.6 * share) * thin})
     return traces
+
+
+def _edge_lines(first: Ints, second: Ints, positions: Floats) -> Floats:
+    """Rows of x and y that draw the edges between these electrodes."""
+    if len(positions) <= _FEW_CHANNELS:
+        paths = _around_electrodes(positions[np.column_stack([first, second])], positions)
+        return np.array([joined(paths[..., 0]), joined(paths[..., 1])])
+    nodes = np.array(trails(zip(first.tolist(), second.tolist(), strict=True)))
+    return np.where(nodes == GAP, np.nan, positions[nodes].T).astype(np.float32)
 
 
 def _around_electrodes(ends: Floats, positions: Floats) -> Floats:
