@@ -61,6 +61,8 @@ def spectrum_plot(
         "yaxis": axis(quantity, rangemode="tozero"),
         "showlegend": len(series) > 1,
         "shapes": shapes,
+        # Room for the usual labels, or Plotly would measure them and then draw everything again.
+        "margin": {"l": 52, "b": 47, "t": 10},
         **selects("spectral-band"),
     }
     return Figure([_points(one, against, connect) for one in series], layout)

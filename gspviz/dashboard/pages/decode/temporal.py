@@ -7,6 +7,7 @@ import numpy as np
 from gspviz.analysis.export.tables import Table
 from gspviz.analysis.methods import temporal
 from gspviz.dashboard.pages.decode import method_pages as shared
+from gspviz.dashboard.view import markup
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
@@ -105,7 +106,11 @@ def _kinds(view: View) -> Shown:
     kinds = temporal.feature_kinds(_study(view))
     rows = [[fold, *(f"{a} + {b}" for a, b in row)] for fold, row in enumerate(kinds, 1)]
     table = Table(["Fold", *map(str, COUNTS)], rows)
-    return Shown(table, "Eigenvalues + global measures, by the number of features kept")
+    # Shown with a row for each count, since a single fold's row would leave the card empty.
+    counts, *by_fold = (row[1:] for row in (table.columns, *rows))
+    heads = ["Kept", *(f"Fold {row[0]}" for row in rows)]
+    turned = markup.as_html(Table(heads, list(zip(counts, *by_fold, strict=True))))
+    return Shown(turned, "Eigenvalues + global measures, by the number of features kept", table)
 
 
 def _table(view: View) -> Shown:
