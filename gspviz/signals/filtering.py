@@ -1,7 +1,13 @@
-"""The band-pass filter."""
+"""The band-pass filter: SciPy's `butter` and `sosfiltfilt`, to within rounding.
+
+As matrix products over blocks of samples it is quicker, and a first view is spared the second that
+importing `scipy.signal` takes.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
 from gspviz.arrays import Floats
 from gspviz.errors import InputError
@@ -9,6 +15,8 @@ from gspviz.errors import InputError
 _ORDER = 3
 _PADDING = 3 * (2 * _ORDER + 1)  # SciPy's default
 _FORGOTTEN = 1e-13  # what is left of a piece's edge by the time its first trial starts
+_BLOCK = 32  # samples
+_VALUES_AT_ONCE = 2**16  # more would spill out of the processor's cache
 
 
 def bandpass_sos(band: tuple[float, float], sfreq: float) -> Floats:
@@ -24,15 +32,84 @@ def bandpass_sos(band: tuple[float, float], sfreq: float) -> Floats:
             f"The band reaches {high:g} Hz, but a recording at {sfreq:g} Hz holds nothing from "
             f"{sfreq / 2:g} Hz up (the Nyquist frequency). Choose a band below that."
         )
-    return signal.butter(_ORDER, (low, high), "bandpass", fs=sfreq, output="sos")
+    lower, upper = np.tan(np.pi * np.array(band) / sfreq)
+    width, centre = upper - lower, lower * upper
+    # Each analogue section is `width s / (s² + a s + b)`. The prototype's real pole gives one,
+    # and its complex pair two.
+    poles = np.roots([1, -width * np.exp(2j * np.pi / _ORDER), centre])
+    a, b = np.r_[width, -2 * poles.real], np.r_[centre, np.abs(poles) ** 2]
+    gain = np.full(_ORDER, width)
+    sections = np.column_stack([gain, 0 * gain, -gain, 1 + a + b, 2 * b - 2, 1 - a + b])
+    return sections / sections[:, 3:4]
 
 
 def zero_phase(sos: Floats, samples: Floats) -> Floats:
-    """Filter the last axis forwards and backwards, however short it is."""
-    return signal.sosfiltfilt(sos, samples, padlen=min(_PADDING, samples.shape[-1] - 1))
+    """Band-pass the last axis forwards and backwards, however short it is."""
+    n_times = samples.shape[-1]
+    padding, rows = min(_PADDING, n_times - 1), samples.reshape(-1, n_times)
+    end = n_times + 2 * padding
+    forwards, backwards = (_block_filter(sos.tobytes(), direction) for direction in (1, -1))
+    filtered, count = np.empty(rows.shape), max(_VALUES_AT_ONCE // end, 1)
+    for first in range(0, len(rows), count):
+        part = rows[first : first + count].astype(float, copy=False)
+        padded = np.zeros((len(part), end + -end % _BLOCK))
+        # A band-pass ignores a constant, so a pass that starts from zero starts settled.
+        level = 2 * part[:, :1] - part[:, padding, None]
+        padded[:, :padding] = 2 * part[:, :1] - part[:, padding:0:-1] - level
+        np.subtract(part, level, out=padded[:, padding : end - padding])
+        padded[:, end - padding : end] = 2 * part[:, -1:] - part[:, ::-1][:, 1 : padding + 1]
+        padded[:, end - padding : end] -= level
+        padded = forwards.apply(padded)
+        padded -= padded[:, end - 1, None].copy()
+        padded[:, end:] = 0
+        filtered[first : first + count] = backwards.apply(padded)[:, padding : end - padding]
+    return filtered.reshape(samples.shape)
 
 
 def settling_samples(sos: Floats) -> int:
     """How many samples the filter takes to forget."""
     slowest = max(np.abs(np.roots(section[3:])).max() for section in sos)
     return int(np.log(_FORGOTTEN) / np.log(min(slowest, 1 - 1e-12))) + _PADDING
+
+
+@dataclass(frozen=True, eq=False)
+class _BlockFilter:
+    """What a block's samples and the state before it add to its output and to the state after."""
+
+    direction: int  # -1 runs backwards in time
+    samples_to_output: Floats
+    samples_to_state: Floats
+    state_to_output: Floats
+    state_to_state: Floats
+
+    def apply(self, rows: Floats) -> Floats:
+        blocks = rows.reshape(-1, _BLOCK)
+        added = (blocks @ self.samples_to_state).reshape(len(rows), -1, 2 * _ORDER)
+        states = np.zeros((added.shape[1], len(rows), 2 * _ORDER))
+        states[1:] = added.swapaxes(0, 1)[:: self.direction][:-1]
+        # Each round doubles how many earlier blocks a state has heard of.
+        flat, carried, reach = states.reshape(-1, 2 * _ORDER), self.state_to_state, len(rows)
+        while reach < len(flat) and np.abs(carried).max() > 1e-18:
+            flat[reach:] += flat[:-reach] @ carried
+            carried, reach = carried @ carried, 2 * reach
+        output = blocks @ self.samples_to_output
+        before = states[:: self.direction].swapaxes(0, 1).reshape(flat.shape)
+        output += before @ self.state_to_output
+        return output.reshape(rows.shape)
+
+
+@lru_cache(maxsize=8)
+def _block_filter(packed_sos: bytes, direction: int) -> _BlockFilter:
+    """The plain recursion runs once on each unit sample and unit state."""
+    units = np.eye(_BLOCK + 2 * _ORDER)
+    signal, state = units[:_BLOCK], units[_BLOCK:].reshape(_ORDER, 2, -1)
+    sections = np.frombuffer(packed_sos).reshape(_ORDER, 6)
+    for (b0, b1, b2, _, a1, a2), (first, second) in zip(sections, state, strict=True):
+        for sample in signal:
+            result = b0 * sample + first
+            first[:], second[:] = b1 * sample - a1 * result + second, b2 * sample - a2 * result
+            sample[:] = result
+    times = np.arange(_BLOCK)[::direction]
+    states = np.arange(_BLOCK, len(units))
+    parts = [units.T[np.ix_(a, b)] for a in (times, states) for b in (times, states)]
+    return _BlockFilter(direction, *parts)
