@@ -1,7 +1,7 @@
 """Bridges: electrodes that gel has joined, so that they record one signal."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.cleaning.evidence import squared_distances
@@ -47,5 +47,5 @@ def bridged_groups(pairs: list[Pair], usable: Bools) -> list[Ints]:
     joined = np.zeros((len(usable), len(usable)), dtype=bool)
     for first, second in pairs:
         joined[first, second] = usable[first] and usable[second]
-    parts = connected_components(joined, directed=False)[1]
+    parts = scipy.sparse.csgraph.connected_components(joined, directed=False)[1]
     return [np.flatnonzero(parts == part) for part in np.flatnonzero(np.bincount(parts) > 1)]

@@ -7,7 +7,7 @@ not share with its neighbours comes from the electrode itself, or from the muscl
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from gspviz.arrays import Bools, Floats
 from gspviz.cleaning.evidence import Evidence, powers, squared_distances
@@ -72,7 +72,9 @@ def judge_channels(
     if positions is None:
         distances = squared_distances(evidence.rhythm)
     else:
-        distances = cdist(to_sphere(positions), to_sphere(positions)).round(9)
+        distances = scipy.spatial.distance.cdist(to_sphere(positions), to_sphere(positions)).round(
+            9
+        )
         np.fill_diagonal(distances, np.inf)
     # One at a time, since a noisy channel makes its neighbours look unpredictable too.
     while good.sum() > n / 2 and (worst := _noisiest(evidence, distances, good)):

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+import scipy
 
 from gspviz.arrays import Bools, Floats, Ints
 
@@ -43,14 +43,14 @@ class Evidence:
 def measure_evidence(trials: Iterable[Floats], shape: tuple[int, ...], sfreq: float) -> Evidence:
     """`trials` yields unfiltered windows, which together have this `shape`."""
     n_trials, n_channels, n_times = shape
-    taper = signal.windows.hann(n_times, sym=False)
-    hertz = fft.rfftfreq(n_times, 1 / sfreq)
+    taper = np.hanning(n_times + 1)[:-1]
+    hertz = scipy.fft.rfftfreq(n_times, 1 / sfreq)
     usable = ~_within(hertz, _MAINS_HZ) & (hertz < sfreq / 2)
     bands = [usable & _within(hertz, band) for band in (SLOW_HZ, RHYTHM_HZ, FAST_HZ)]
     scale = np.sqrt(2 / (n_times * taper @ taper))
     covariances = np.empty((len(bands), n_trials, n_channels, n_channels), np.float32)
     for index, trial in enumerate(trials):
-        spectrum = fft.rfft((trial - trial.mean(axis=1, keepdims=True)) * (taper * scale))
+        spectrum = scipy.fft.rfft((trial - trial.mean(axis=1, keepdims=True)) * (taper * scale))
         for band, out in zip(bands, covariances, strict=True):
             parts = np.ascontiguousarray(spectrum[:, band]).view(float)
             out[index] = parts @ parts.T

@@ -7,7 +7,7 @@ trial by trial in single precision, which bounds memory and is exact to about 1e
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from gspviz.arrays import Floats
 from gspviz.errors import InputError
@@ -61,7 +61,7 @@ def trial_plm(trials: Floats, sfreq: float | None = None) -> Floats:
     if sfreq is None:
         raise InputError("The plm graph needs the sampling rate. Give sfreq.")
     n_times = trials.shape[2]
-    frequencies = fft.fftfreq(n_times, 1 / sfreq)
+    frequencies = scipy.fft.fftfreq(n_times, 1 / sfreq)
     bins = np.flatnonzero((frequencies > 0) & (frequencies < PLM_BANDWIDTH_HZ - 1e-9))
     angles = 2 * np.pi * np.outer(bins, np.arange(n_times)) / n_times
     waves = (np.stack([np.cos(angles), np.sin(angles)], axis=1) / n_times).astype(np.float32)
@@ -95,7 +95,9 @@ def _per_trial(trials: Floats, measure: Callable[[Floats, Floats], Floats]) -> F
         trial = trials[index]
         real = (trial * (1 / (max(trial.max(), -trial.min()) or 1.0))).astype(np.float32)
         # The Hilbert transform. irfft drops what becomes of 0 Hz and the Nyquist frequency.
-        matrices[index] = measure(real, fft.irfft(fft.rfft(real) * np.complex64(-1j), n_times))
+        matrices[index] = measure(
+            real, scipy.fft.irfft(scipy.fft.rfft(real) * np.complex64(-1j), n_times)
+        )
     return matrices
 
 

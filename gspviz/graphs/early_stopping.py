@@ -5,7 +5,7 @@ thousands of steps to converge, so the graphs of Miri 2024, after 200, are dense
 """
 
 import numpy as np
-from scipy.spatial.distance import squareform
+import scipy
 
 from gspviz.arrays import Floats
 
@@ -29,4 +29,4 @@ def l2_after_steps(distances: Floats, alpha: float, steps: int) -> Floats:
         foreseen = multiplier + step * (2 * weights.sum() - n)
         weights = allowed + forward - descent(allowed, foreseen)
         multiplier += step * (2 * allowed.sum() - n)
-    return squareform(weights)
+    return scipy.spatial.distance.squareform(weights)

@@ -1,7 +1,7 @@
 """Graphs from the electrodes' 2-D positions alone (Georgiadis 2021)."""
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
+import scipy
 
 from gspviz.arrays import Floats
 from gspviz.graphs.graph import Graph
@@ -10,8 +10,8 @@ from gspviz.graphs.registry import GraphSpec
 
 def distance_graph(positions: Floats, spec: GraphSpec | None = None) -> Graph:
     """`exp(-d/rho)`, with `rho` the mean distance between electrodes."""
-    distances = pdist(positions)
-    return Graph(squareform(np.exp(-distances / (distances.mean() or 1.0))))
+    distances = scipy.spatial.distance.pdist(positions)
+    return Graph(scipy.spatial.distance.squareform(np.exp(-distances / (distances.mean() or 1.0))))
 
 
 def knn_graph(positions: Floats, spec: GraphSpec) -> Graph:

@@ -176,7 +176,7 @@ def _estimator(study: Study) -> type[Decoder]:
     return resolve_name(f"gspviz.decoding.estimators.{DECODERS[study.settings.decoder].estimator}")
 
 
-def new_decoder(study: Study, graph_basis: Basis | None) -> Decoder:
+def new_decoder(study: Study, graph_basis: Basis | None, **more: Any) -> Decoder:
     """The unfitted estimator of the settings; one that uses a graph gets this basis."""
     cut, estimator = recorded_trials(study), _estimator(study)
     accepted = inspect.signature(estimator).parameters
@@ -184,7 +184,7 @@ def new_decoder(study: Study, graph_basis: Basis | None) -> Decoder:
     parameters = _parameters(study) | {k: v for k, v in context.items() if k in accepted}
     if uses_graph(study):
         parameters["graph"] = graph_basis
-    return estimator(**parameters)
+    return estimator(**parameters, **more)
 
 
 @stage(graph_settings, shared=False)
@@ -196,7 +196,6 @@ def _gft_moments(study: Study, chosen: Chosen) -> Moments:
 @stage(lambda s: (trial_settings(s), _estimator(s).describe.__qualname__), shared=False)
 def _description(study: Study) -> Any:
     """What a decoder without a graph sees of each trial. Folds that clean alike share it."""
-    decoder = new_decoder(study, None)
     if margin := DECODERS[study.settings.decoder].margin:
-        return decoder.set_params(margin=margin).describe(surrounded(study, margin))
-    return decoder.describe(trials(study).data)
+        return new_decoder(study, None, margin=margin).describe(surrounded(study, margin))
+    return new_decoder(study, None).describe(trials(study).data)

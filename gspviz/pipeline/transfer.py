@@ -1,10 +1,10 @@
 """The other subjects whose trials a decoder may learn from (`--training`)."""
 
 import hashlib
+from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
-from sklearn.base import clone
 
 from gspviz.arrays import Floats
 from gspviz.decoding.estimators.base import Decoder, GraphDecoder, Lent
@@ -98,8 +98,9 @@ def _lender(study: Study, subject: str) -> Study:
 @stage(lambda study: (trial_settings(study), study.settings.shuffle_labels), shared=False)
 def _lent(study: Study, channels: tuple[str, ...], describer: _Describer) -> Lent:
     cut, train, decoder = trials(study), usable(study, training_trials(study)), describer.decoder
-    if not isinstance(decoder, GraphDecoder) and "sfreq" in decoder.get_params():
-        decoder = clone(decoder).set_params(sfreq=cut.sfreq)
+    if not isinstance(decoder, GraphDecoder) and hasattr(decoder, "sfreq"):
+        decoder = copy(decoder)
+        decoder.sfreq = cut.sfreq
     data = cut.data[train[:, None], rows_of(cut.channels, channels)]
     return Lent(decoder.describe(data), labels(study)[train])
 

@@ -4,8 +4,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, signal
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.signals.filtering import bandpass_sos
@@ -70,10 +70,10 @@ def bandpass_padded(samples: Floats, band: tuple[float, float], sfreq: float) ->
     It is several times quicker than filtering forwards and backwards, but the two ends wrap
     round into each other: give (..., n_times) samples with margins, and discard those.
     """
-    length = fft.next_fast_len(samples.shape[-1], real=True)
-    spectrum = fft.rfft(samples, length)
+    length = scipy.fft.next_fast_len(samples.shape[-1], real=True)
+    spectrum = scipy.fft.rfft(samples, length)
     spectrum *= _zero_phase_gain(band, sfreq, length)
-    return fft.irfft(spectrum, length)[..., : samples.shape[-1]]
+    return scipy.fft.irfft(spectrum, length)[..., : samples.shape[-1]]
 
 
 def smoothed(values: Floats, times: Floats, instants: Floats, seconds: float) -> Floats:
@@ -116,7 +116,7 @@ def _wavelets(sfreq: float, frequencies: tuple[float, ...]) -> Floats:
 
 @lru_cache(maxsize=4)
 def _tapered_waves(sfreq: float, length: int, frequencies: tuple[float, ...]) -> Floats:
-    taper = signal.get_window("hann", length)[:, None]
+    taper = scipy.signal.get_window("hann", length)[:, None]
     waves = taper * np.exp(2j * np.pi * np.outer(np.arange(length), frequencies) / sfreq)
     waves -= waves.mean(axis=0)  # the same as taking each segment's mean away
     return np.hstack([waves.real, waves.imag]) * math.sqrt(2 / (sfreq * np.sum(taper**2)))
@@ -124,6 +124,6 @@ def _tapered_waves(sfreq: float, length: int, frequencies: tuple[float, ...]) ->
 
 @lru_cache(maxsize=4)
 def _zero_phase_gain(band: tuple[float, float], sfreq: float, length: int) -> Floats:
-    bins = fft.rfftfreq(length, 1 / sfreq)
-    response = signal.sosfreqz(bandpass_sos(band, sfreq), bins, fs=sfreq)[1]
+    bins = scipy.fft.rfftfreq(length, 1 / sfreq)
+    response = scipy.signal.sosfreqz(bandpass_sos(band, sfreq), bins, fs=sfreq)[1]
     return (np.abs(response) ** 2).astype(np.float32)

@@ -1,7 +1,7 @@
 """Graph filters, and the restoring of missing electrodes from the others."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from gspviz.arrays import Bools, Floats
 from gspviz.errors import InputError
@@ -32,7 +32,7 @@ def apply_filter(signals: Floats, basis: Basis, response: Floats) -> Floats:
 
 def unreachable(adjacency: Floats, missing: Bools) -> Bools:
     """The missing electrodes that no path joins to a known one."""
-    parts = connected_components(adjacency > 0, directed=False)[1]
+    parts = scipy.sparse.csgraph.connected_components(adjacency > 0, directed=False)[1]
     return ~np.isin(parts, parts[~missing])
 
 

@@ -1,9 +1,9 @@
 import inspect
-from pkgutil import resolve_name
 
 import numpy as np
 import pytest
 
+import gspviz
 from gspviz.decoding.registry import DECODERS
 from gspviz.spectral.basis import Basis
 
@@ -39,7 +39,7 @@ def build():
     """The estimator of a name in the table, for the simulated trials."""
 
     def make(name, **settings):
-        estimator = resolve_name(f"gspviz.decoding.estimators.{DECODERS[name].estimator}")
+        estimator = getattr(gspviz, DECODERS[name].estimator.partition(":")[2])
         accepted = inspect.signature(estimator).parameters
         context = {"sfreq": SFREQ, "positions": POSITIONS, "spectral_band": "af"}
         return estimator(**{k: v for k, v in context.items() if k in accepted} | settings)

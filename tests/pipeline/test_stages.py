@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 
+from gspviz import FKTDecoder
 from gspviz.cache.layers import Cache
 from gspviz.cache.stores import FolderStore
-from gspviz.decoding.estimators.fkt import FKTDecoder
 from gspviz.graphs.build import fit_graph
 from gspviz.graphs.registry import GraphSpec
 from gspviz.pipeline import decoding, notes, spectra

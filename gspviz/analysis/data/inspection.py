@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import periodogram
+import scipy
 
 from gspviz.arrays import Floats
 from gspviz.datasets import limits
@@ -69,7 +69,7 @@ def mean_periodogram(opened: Recording) -> PowerSpectrum:
             held = held if held and held[0] is run else (run, run.read())
             block = held[1][:, start : start + length]
         if np.isfinite(block).all():
-            total += periodogram(block, opened.sfreq, "hann")[1]
+            total += scipy.signal.periodogram(block, opened.sfreq, "hann")[1]
             count += 1
     if not count:
         raise InputError("Every segment has missing samples, so there is no spectrum to show.")

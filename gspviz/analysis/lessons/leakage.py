@@ -7,7 +7,7 @@ or accuracy elsewhere uses it.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import periodogram
+import scipy
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.ranking import wilcoxon_scores
@@ -48,7 +48,9 @@ def band_powers(study: Study) -> Floats:
     bins = inside if len(inside) else np.abs(frequencies - low).argsort()[:1]
     starts = [band[0] for band in np.array_split(np.arange(len(bins)), min(_BANDS, len(bins)))]
     powers = [
-        np.add.reduceat(periodogram(trial, cut.sfreq)[1][:, bins], starts, axis=1).ravel()
+        np.add.reduceat(
+            scipy.signal.periodogram(trial, cut.sfreq)[1][:, bins], starts, axis=1
+        ).ravel()
         for trial in cut.data[used_trials(study)]
     ]
     return np.log(np.maximum(powers, 1e-300))

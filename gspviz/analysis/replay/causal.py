@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from gspviz.arrays import Floats, Ints
 from gspviz.datasets.recording import Run
@@ -53,6 +53,6 @@ def _filter_in_place(
             continue
         if state is None or begin in breaks:
             # As if the first value had always been there, so that an offset does not ring.
-            state = signal.sosfilt_zi(sos)[:, None] * piece[:, begin, None]
-        piece[:, begin:end], state = signal.sosfilt(sos, piece[:, begin:end], zi=state)
+            state = scipy.signal.sosfilt_zi(sos)[:, None] * piece[:, begin, None]
+        piece[:, begin:end], state = scipy.signal.sosfilt(sos, piece[:, begin:end], zi=state)
     return state

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import ClassifierMixin
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.inputs import GraphEstimator, TrialEstimator
@@ -22,11 +21,12 @@ class Lent:
     codes: Ints
 
 
-class Decoder(ClassifierMixin, TrialEstimator):
+class Decoder(TrialEstimator):
     """A classifier of band-passed trials, (n_trials, n_channels, n_times).
 
     It works in two steps: `describe` turns trials into what it learns from, without labels;
     `fit_described` and `decide` take it from there. A caller may keep the descriptions.
+    The public classes of `api.estimators` add scikit-learn's bases, which are slow to import.
     """
 
     classes_: Any

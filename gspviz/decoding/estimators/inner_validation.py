@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.model_selection import StratifiedKFold
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import binary_targets
 from gspviz.decoding.estimators.svm import standardisation, svm_decisions
-from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS, Fold
+from gspviz.decoding.evaluation.validation import FEWEST_TRAINING_TRIALS, Fold, stratified_folds
 from gspviz.errors import InputError
 from gspviz.progress import report
 
@@ -40,7 +39,7 @@ def inner_folds(codes: Ints, n_folds: int) -> list[Fold]:
             f"This decoder cross-validates its training trials, and one class has only {fewest}. "
             f"Give it {FEWEST_TRAINING_TRIALS} of each class, or choose the decoder fkt."
         )
-    return [Fold(*pair) for pair in StratifiedKFold(min(n_folds, fewest)).split(codes, codes)]
+    return stratified_folds(codes, min(n_folds, fewest))
 
 
 def inner_accuracy(candidates: Candidates, codes: Ints, *, c: float) -> Floats:

@@ -1,12 +1,9 @@
 """What decoders and transformers share: reading trials, and fitting their graph."""
 
 import warnings
-from dataclasses import asdict, fields, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_is_fitted
 
 from gspviz.arrays import Floats
 from gspviz.errors import InputError
@@ -20,7 +17,7 @@ from gspviz.spectral.basis import Basis, compute_basis
 GraphLike = Any  # a name, a GraphSpec, a Basis, an adjacency matrix or a networkx graph
 
 
-class TrialEstimator(BaseEstimator):
+class TrialEstimator:
     """An estimator of (n_trials, n_channels, n_times) arrays, or of MNE's Epochs."""
 
     n_channels_: int
@@ -46,7 +43,6 @@ class TrialEstimator(BaseEstimator):
         return given.data
 
     def _later_trials(self, X: Any) -> Floats:
-        check_is_fitted(self)
         given = given_trials(X)
         given.rate(self.sfreq_in_use)
         if given.channels and self._channels and given.channels != self._channels:
@@ -63,12 +59,6 @@ class TrialEstimator(BaseEstimator):
             )
         return given.data
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
-        return tags
-
 
 class GraphEstimator(TrialEstimator):
     """One that works in a band of a graph's Fourier basis."""
@@ -79,27 +69,6 @@ class GraphEstimator(TrialEstimator):
     @property
     def adjacency_(self) -> Floats | None:
         return self.basis_.adjacency
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The parameters, with those of a named graph as ``graph__density`` and the like."""
-        params = super().get_params(deep)
-        if deep and isinstance(self.graph, GraphSpec):
-            params |= {f"graph__{name}": value for name, value in asdict(self.graph).items()}
-        return params
-
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters. ``graph__density`` and the like change those of a named graph."""
-        known = {f"graph__{field.name}": field.name for field in fields(GraphSpec)}
-        nested = {key: params.pop(key) for key in list(params) if key.startswith("graph__")}
-        super().set_params(**params)
-        if unknown := nested.keys() - known.keys():
-            raise InputError(f"There is no parameter {min(unknown)}. Use {', '.join(known)}.")
-        if nested and not isinstance(self.graph, str | GraphSpec):
-            raise InputError(f"A ready graph has no {min(nested)}. Give a graph's name instead.")
-        if nested:
-            spec = GraphSpec(self.graph) if isinstance(self.graph, str) else self.graph
-            self.graph = replace(spec, **{known[key]: value for key, value in nested.items()})
-        return self
 
     def _fit_basis(self, trials: Floats) -> None:
         n_channels = trials.shape[1]

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.decoding.estimators.base import binary_targets
@@ -57,7 +57,7 @@ def _ranks(features: Floats) -> Floats:
     np.put_along_axis(ranks, columns.argsort(axis=1), np.arange(1.0, len(features) + 1), axis=1)
     ordered = np.sort(columns, axis=1)
     if (tied := (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)).any():
-        ranks[tied] = rankdata(columns[tied], axis=1)
+        ranks[tied] = scipy.stats.rankdata(columns[tied], axis=1)
     return ranks.T
 
 

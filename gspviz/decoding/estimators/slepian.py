@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.spatial.distance import squareform
+import scipy
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.decoding.estimators.base import (
@@ -67,7 +67,7 @@ def contrast_matrix(moments: Moments, targets: Ints) -> Floats:
         )
     else:
         scores = wilcoxon_scores(entries[trials], targets)
-    return squareform(scores) * np.outer(live, live)
+    return scipy.spatial.distance.squareform(scores) * np.outer(live, live)
 
 
 def power_profiles(moments: Moments, filters: Floats) -> Floats:

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from sklearn.svm import SVC
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.registry import KERNELS
 from gspviz.decoding.solvers.hyperplanes import fit_hyperplanes, plane_decisions
 from gspviz.errors import InputError
+
+if TYPE_CHECKING:
+    from sklearn.svm import SVC
 
 _BATCH_COLUMNS = 256
 
@@ -27,7 +30,7 @@ class Hyperplane:
 class StandardisedSVM:
     mean: Floats
     scale: Floats
-    machine: Hyperplane | SVC
+    machine: "Hyperplane | SVC"
 
     def decide(self, features: Floats) -> Floats:
         """Positive for class 1."""
@@ -46,6 +49,8 @@ def fit_svm(features: Floats, targets: Ints, *, c: float, kernel: str) -> Standa
         raise InputError(f"There is no kernel {kernel!r}. Choose {' or '.join(KERNELS)}.")
     if kernel == "linear":
         return fit_linear_svms([features], targets, c=c)[0]
+    from sklearn.svm import SVC
+
     mean, scale = standardisation(features)
     machine = SVC(C=_checked(c), kernel=kernel).fit((features - mean) / scale, targets)
     return StandardisedSVM(mean, scale, machine)

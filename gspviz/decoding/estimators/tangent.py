@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import GraphDecoder, binary_targets, stack_decisions
 from gspviz.decoding.estimators.fkt import outer_pairs, whitener
 from gspviz.decoding.estimators.inputs import GraphLike
+from gspviz.decoding.solvers.hyperplanes import fit_logistic
 from gspviz.decoding.solvers.riemann import invsqrtm, logm, mean_riemann
 from gspviz.progress import report
 from gspviz.spectral.basis import fix_signs
@@ -99,12 +99,8 @@ class TangentDecoder(GraphDecoder):
         self.space_ = fit_tangent_space(described.products)
         vectors = self.space_.vectors(described.products)
         report("Fitting the regression")
-        fits = [
-            LogisticRegression(solver="newton-cg", tol=1e-8).fit(vectors, targets)
-            for targets in binary_targets(codes)
-        ]
-        self.coef_ = np.vstack([fit.coef_ for fit in fits])
-        self.intercept_ = np.concatenate([fit.intercept_ for fit in fits])
+        planes = np.array([fit_logistic(vectors, targets) for targets in binary_targets(codes)])
+        self.coef_, self.intercept_ = planes[:, :-1], planes[:, -1]
 
         forms = self.space_.quadratic_forms(self.coef_)
         filters, patterns = strongest_filters(forms, described.products.mean(axis=0))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
-from sklearn import metrics
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import winners
@@ -70,8 +69,13 @@ class Scores:
             return None
         two_classes = self.decisions.ndim == 1
         evidence = self.decisions * (2 * code - 1) if two_classes else self.decisions[:, code]
-        false, true, _ = metrics.roc_curve(members, evidence)
-        return false, true, float(metrics.auc(false, true))
+        order = np.argsort(-evidence, kind="stable")
+        taken = np.flatnonzero(np.diff(evidence[order], append=-np.inf)) + 1  # ties go together
+        hits = np.cumsum(members[order])[taken - 1]
+        counts = np.array([taken - hits, hits])
+        is_needed = np.r_[True, np.diff(counts, 2).any(axis=0), True][: len(taken)]
+        false, true = np.pad(counts[:, is_needed], ((0, 0), (1, 0))) / counts[:, -1:]
+        return false, true, float(np.trapezoid(true, false))
 
     def _hits_over(self, totals: Ints) -> Floats:
         hits = np.diag(self.confusion)

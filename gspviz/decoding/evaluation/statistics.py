@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from gspviz.arrays import Bools, Floats
 from gspviz.errors import InputError
@@ -30,7 +30,7 @@ def mean_interval(values: Values) -> tuple[float, float] | None:
     sample = np.asarray(values, dtype=float)
     if len(sample) < 2:
         return None
-    half = stats.t.ppf(0.975, len(sample) - 1) * sample.std(ddof=1) / np.sqrt(len(sample))
+    half = scipy.stats.t.ppf(0.975, len(sample) - 1) * sample.std(ddof=1) / np.sqrt(len(sample))
     return float(sample.mean() - half), float(sample.mean() + half)
 
 
@@ -38,7 +38,7 @@ def compare_subjects(first: Values, second: Values) -> Comparison:
     """Wilcoxon's signed-rank test on one accuracy per subject. It is exact, with ties too."""
     differences = _differences(first, second)
     unequal = differences[differences != 0]
-    ranks = (2 * stats.rankdata(np.abs(unequal))).astype(int)  # doubled, as ties give halves
+    ranks = (2 * scipy.stats.rankdata(np.abs(unequal))).astype(int)  # doubled, as ties give halves
     chances = np.ones(1)  # of each sum of positive ranks, if every sign is a toss of a coin
     for rank in ranks:
         chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
@@ -50,7 +50,7 @@ def compare_trials(first: Bools, second: Bools) -> Comparison:
     """McNemar's exact test on whether each decoder got each of the same trials right."""
     differences = _differences(np.asarray(first, dtype=float), np.asarray(second, dtype=float))
     smaller = min(np.sum(differences > 0), np.sum(differences < 0))
-    tail = stats.binom.cdf(smaller, np.count_nonzero(differences), 0.5)
+    tail = scipy.stats.binom.cdf(smaller, np.count_nonzero(differences), 0.5)
     return _comparison(differences, 2 * tail, "McNemar")
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.model_selection import StratifiedKFold
 
 from gspviz.arrays import Bools, Ints
 from gspviz.errors import InputError
@@ -70,6 +69,18 @@ def check_folds(folds: list[Fold], labels: Ints, classes: tuple[str, ...]) -> No
             )
 
 
+def stratified_folds(labels: Ints, n_folds: int) -> list[Fold]:
+    """Each class is dealt out in time order, into the folds of scikit-learn's `StratifiedKFold`."""
+    fold_of, dealt = np.empty(len(labels), int), 0
+    for label in dict.fromkeys(labels.tolist()):
+        members = np.flatnonzero(labels == label)
+        fold_of[members] = np.sort((dealt + np.arange(len(members))) % n_folds)
+        dealt += len(members)
+    return [
+        Fold(np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k)) for k in range(n_folds)
+    ]
+
+
 def shuffle_labels(labels: Ints, seed: int) -> Ints:
     return np.random.default_rng(seed).permutation(labels)
 
@@ -110,8 +121,8 @@ def _whole_runs(name: str, labels: Ints, runs: Ints) -> list[Ints]:
             "These trials are pieces of longer files, and one piece would be recognised by its "
             "neighbours. Choose the validation kfold or runs, which keep each file whole."
         )
-    splits = StratifiedKFold(min(N_FOLDS, fewest)).split(each, classes)
-    return [np.flatnonzero(np.isin(runs, each[test])) for _, test in splits]
+    folds = stratified_folds(classes, min(N_FOLDS, fewest))
+    return [np.flatnonzero(np.isin(runs, each[fold.test])) for fold in folds]
 
 
 def _test_sets(name: str, labels: Ints, runs: Ints) -> list[Ints]:
@@ -130,4 +141,4 @@ def _test_sets(name: str, labels: Ints, runs: Ints) -> list[Ints]:
             f"Too few trials: five folds need {N_FOLDS} of each class, and one has {fewest}. "
             "Choose the validation loo or other classes, or add runs."
         )
-    return [test for _, test in StratifiedKFold(N_FOLDS).split(labels, labels)]
+    return [fold.test for fold in stratified_folds(labels, N_FOLDS)]

@@ -4,7 +4,7 @@ The shares take thousands of steps to settle, but where they are heading shows m
 """
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from gspviz.arrays import Bools, Floats
 
@@ -53,7 +53,9 @@ def _foreseen(weights: Floats, shares: Floats, steps_left: int) -> Bools | None:
     members = alive
     while len(members) > 1:
         # At rest, every member has the same mean weight to the set, here scaled to 1.
-        *_, level, singular = lapack.dgesv(weights[members][:, members], np.ones(len(members)))
+        *_, level, singular = scipy.linalg.lapack.dgesv(
+            weights[members][:, members], np.ones(len(members))
+        )
         if singular or level.sum() <= 0:
             return None
         if level.min() > 0:

@@ -63,6 +63,29 @@ def fit_discriminants(features: Floats, targets: Ints) -> Floats:
     return np.column_stack([weights, intercepts])
 
 
+def fit_logistic(features: Floats, targets: Ints) -> Floats:
+    """Minimise `‖w‖²/2 + log loss` on (n_trials, n_features), by Newton's method."""
+    # The weights lie in the span of the trials, which are mostly far fewer than the features.
+    span, reduced = np.linalg.qr(features.T)
+    signed = np.vstack([reduced, np.ones(len(targets))]) * (2.0 * targets - 1)
+    plane, penalised = np.zeros(len(signed)), np.r_[np.ones(len(reduced)), 0]
+
+    def loss(at: Floats) -> float:
+        return at**2 @ penalised / 2 + np.logaddexp(0, -at @ signed).sum()
+
+    for _ in range(_MAX_STEPS):
+        doubt = (1 - np.tanh(plane @ signed / 2)) / 2
+        gradient = plane * penalised - signed @ doubt
+        curvature = signed * (doubt * (1 - doubt)) @ signed.T + np.diag(penalised + 1e-12)
+        step = np.linalg.solve(curvature, gradient)
+        while gradient @ step > _GAP and loss(plane - step) > loss(plane):
+            step /= 2
+        plane -= step
+        if gradient @ step < _GAP**2:
+            break
+    return np.r_[span @ plane[:-1], plane[-1]]
+
+
 def plane_decisions(planes: Floats, features: Floats) -> Floats:
     """(n_problems, n_trials): positive for target 1."""
     return _times(features, planes[:, :-1]) + planes[:, -1:]

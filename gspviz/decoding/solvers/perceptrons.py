@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from gspviz.arrays import Floats, Ints
 
@@ -35,7 +35,7 @@ def fit_perceptrons(features: Floats, targets: Ints) -> Perceptrons:
     hidden, output = layers
     for step in range(1, _STEPS + 1):
         units = np.maximum(_layer(features, hidden), 0)
-        error = (expit(_layer(units, output)) - targets[..., None]) / n_trials
+        error = (scipy.special.expit(_layer(units, output)) - targets[..., None]) / n_trials
         errors = (error @ output[:, :-1].mT * (units > 0), error)
         parts = zip(layers, moments, (features, units), errors, strict=True)
         for layer, (mean, square), inputs, blame in parts:

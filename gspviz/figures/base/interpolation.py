@@ -8,9 +8,7 @@ import functools
 import threading
 
 import numpy as np
-from scipy.interpolate import CloughTocher2DInterpolator
-from scipy.spatial import Delaunay, QhullError
-from scipy.spatial.distance import pdist
+import scipy
 
 from gspviz.arrays import Floats
 
@@ -45,7 +43,7 @@ def _matrix(packed_positions: bytes, resolution: int) -> Floats:
 
 
 @functools.lru_cache(maxsize=8)
-def _interpolator(packed_positions: bytes) -> CloughTocher2DInterpolator:
+def _interpolator(packed_positions: bytes) -> "scipy.interpolate.CloughTocher2DInterpolator":
     positions = np.frombuffer(packed_positions).reshape(-1, 2)
     n = len(positions)
     mesh = _mesh(positions)
@@ -57,19 +55,25 @@ def _interpolator(packed_positions: bytes) -> CloughTocher2DInterpolator:
         row[electrodes] = 1 / max(len(electrodes), 1)
     alone = ~ring.any(axis=1)
     ring[alone] = ring[~alone].mean(axis=0)
-    return CloughTocher2DInterpolator(mesh, np.vstack([np.eye(n), ring]), fill_value=0)
+    return scipy.interpolate.CloughTocher2DInterpolator(
+        mesh, np.vstack([np.eye(n), ring]), fill_value=0
+    )
 
 
-def _mesh(positions: Floats) -> Delaunay:
+def _mesh(positions: Floats) -> "scipy.spatial.Delaunay":
     radius = disc_radius(positions)
     try:
         # Adding the ring to the electrodes' mesh settles ties on a regular cap as MNE does.
-        mesh = Delaunay(positions, incremental=True)
+        mesh = scipy.spatial.Delaunay(positions, incremental=True)
         corners = positions[mesh.simplices]
         spacing = float(np.median(np.linalg.norm(np.diff(corners, axis=1), axis=2)))
         mesh.add_points(_ring(radius, spacing))
-    except QhullError:  # three electrodes, or all in a row
-        return Delaunay(np.vstack([positions, _ring(radius, max(pdist(positions).min(), 0.1))]))
+    except scipy.spatial.QhullError:  # three electrodes, or all in a row
+        return scipy.spatial.Delaunay(
+            np.vstack(
+                [positions, _ring(radius, max(scipy.spatial.distance.pdist(positions).min(), 0.1))]
+            )
+        )
     return mesh
 
 

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from gspviz.arrays import Bools, Floats
 from gspviz.graphs.temporal.phases import phase_sum
@@ -46,7 +46,7 @@ def morlet_series(trial: Floats, sfreq: float, margin: int = 0) -> Floats:
         for first, spectrum, gains in groups:
             if len(gains := gains[: max(count - first, 0)]):
                 filtered = (gains[:, None] * spectrum[part]).view(np.complex64)
-                waves = fft.ifft(filtered, overwrite_x=True, norm="forward")
+                waves = scipy.fft.ifft(filtered, overwrite_x=True, norm="forward")
                 analytic[first : first + len(gains)] = waves[..., :n_points]
         series[0, part], series[1, part] = np.abs(analytic).sum(axis=0), phase_sum(tree)
     series[0] *= peaks / (peaks.max() or 1.0)
@@ -97,7 +97,7 @@ def _spectra(
     circle[:, circle.shape[1] - used :] = trial[:, margin - used : margin]
     # A filtered signal has nothing above 64 Hz, so a shorter inverse transform resamples it.
     spectrum = np.zeros((len(trial), seconds * SERIES_RATE), np.complex64)
-    known = fft.rfft(circle)[:, : spectrum.shape[1]]
+    known = scipy.fft.rfft(circle)[:, : spectrum.shape[1]]
     spectrum[:, : known.shape[1]] = known
     return spectrum.view(np.float32), _gains(circle.shape[1], spectrum.shape[1], sfreq)[first:last]
 

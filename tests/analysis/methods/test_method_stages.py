@@ -7,9 +7,10 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import pdist
 
+from gspviz import SlepianDecoder, TemporalDecoder
 from gspviz.analysis.methods import rest, selection, slepians, temporal
-from gspviz.decoding.estimators.slepian import SlepianDecoder, spatial_basis
-from gspviz.decoding.estimators.temporal.decoder import COUNTS, TemporalDecoder
+from gspviz.decoding.estimators.slepian import spatial_basis
+from gspviz.decoding.estimators.temporal.decoder import COUNTS
 from gspviz.errors import InputError
 from gspviz.pipeline import notes
 from gspviz.pipeline.decoding import fitted, scores

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from gspviz import FKTDecoder
 from gspviz.analysis.methods import paired, refits
-from gspviz.decoding.estimators.fkt import FKTDecoder
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.decoding.evaluation.statistics import permutation_p_value
 from gspviz.pipeline.decoding import scores

@@ -6,12 +6,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 from scipy.stats import binomtest
 
+from gspviz import FKTDecoder
 from gspviz.analysis.replay import causal, scores
 from gspviz.analysis.replay.plan import plan, replayable_runs
 from gspviz.analysis.replay.playback import NONE, fit_stages, replay
 from gspviz.dashboard.pages.decode.replay import PAGE
 from gspviz.dashboard.view.view import View
-from gspviz.decoding.estimators.fkt import FKTDecoder
 from gspviz.decoding.registry import DECODERS
 from gspviz.errors import InputError
 from tests.analysis.cued_runs import SFREQ, cued_run, study_of

@@ -3,7 +3,7 @@ import pytest
 from pyriemann.tangentspace import TangentSpace
 from scipy.spatial.distance import pdist
 
-from gspviz.decoding.estimators.auto.decoder import AutoDecoder
+from gspviz import AutoDecoder
 from gspviz.decoding.estimators.auto.subspaces import (
     Subspace,
     auto_subspaces,

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from scipy.linalg import eigh
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 
+from gspviz import CSPDecoder, FKTDecoder, TRCSPDecoder
 from gspviz.datasets.catalog.discovery import discover, open_recording
 from gspviz.datasets.trials import cut_trials
-from gspviz.decoding.estimators.csp import CSPDecoder, TRCSPDecoder, tikhonov_filters
-from gspviz.decoding.estimators.fkt import FKTDecoder, class_covariances, fkt_filters
+from gspviz.decoding.estimators.csp import tikhonov_filters
+from gspviz.decoding.estimators.fkt import class_covariances, fkt_filters
 from gspviz.spectral.gft import signal_moments
 
 

@@ -5,18 +5,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 
-from gspviz.decoding.estimators.fkt import FKTDecoder
+from gspviz import CutoffFKTDecoder, FKTDecoder, GFTDecoder, SelectedFKTDecoder
 from gspviz.decoding.estimators.ranking import (
     frequency_scores,
     permutation_threshold,
     wilcoxon_scores,
 )
-from gspviz.decoding.estimators.selection import (
-    CutoffFKTDecoder,
-    GFTDecoder,
-    SelectedFKTDecoder,
-    candidate_counts,
-)
+from gspviz.decoding.estimators.selection import candidate_counts
 
 
 def band_of(indices):

@@ -3,15 +3,8 @@ import pytest
 from scipy import stats
 from scipy.spatial.distance import pdist
 
-from gspviz.decoding.estimators.csp import CSPDecoder
-from gspviz.decoding.estimators.slepian import (
-    SlepianCSPDecoder,
-    SlepianDecoder,
-    SlepianGFTDecoder,
-    classical_mds,
-    contrast_matrix,
-    power_profiles,
-)
+from gspviz import CSPDecoder, SlepianCSPDecoder, SlepianDecoder, SlepianGFTDecoder
+from gspviz.decoding.estimators.slepian import classical_mds, contrast_matrix, power_profiles
 from gspviz.spectral.gft import signal_moments
 
 

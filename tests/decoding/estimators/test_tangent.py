@@ -5,7 +5,8 @@ from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
-from gspviz.decoding.estimators.tangent import TangentDecoder, fit_tangent_space
+from gspviz import TangentDecoder
+from gspviz.decoding.estimators.tangent import fit_tangent_space
 from gspviz.spectral.gft import signal_moments
 
 

@@ -5,7 +5,8 @@ from sklearn.linear_model import Lasso
 from sklearn.model_selection import cross_val_score
 from sklearn.preprocessing import scale
 
-from gspviz.decoding.estimators.temporal.decoder import TemporalDecoder, lasso_selections
+from gspviz import TemporalDecoder
+from gspviz.decoding.estimators.temporal.decoder import lasso_selections
 from gspviz.decoding.estimators.temporal.features import classical_features, temporal_features
 from gspviz.decoding.registry import FEATURE_SETS
 from gspviz.errors import InputError

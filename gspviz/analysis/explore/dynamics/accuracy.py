@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from gspviz.analysis.compare.grid import Grid, Side, fill_grid
 from gspviz.analysis.compare.variations import TEMPORAL_BANDS
@@ -72,8 +72,8 @@ def window_scores(study: Study, window: Window) -> Scores:
             continue
         check_folds([Fold(train, test)], codes, recorded_trials(study).classes)
         decoder = new_decoder(study, basis(study, fold.train) if uses_graph(study) else None)
-        if "sfreq" in decoder.get_params():
-            decoder.set_params(sfreq=long.sfreq)
+        if hasattr(decoder, "sfreq"):
+            decoder.sfreq = long.sfreq
         if described is None or uses_graph(study) or study.settings.cleans:
             data = spatial_filter(in_fold(study, fold.train)).apply(inputs)
             if uses_graph(study):
@@ -126,7 +126,9 @@ def landscape(study: Study, explain: Explain = str) -> Iterator[Grid]:
 
 def luckiest_guess(result: Scores, tries: int) -> float:
     """The median accuracy of the best among so many independent guessers at the chance level."""
-    return float(stats.binom.ppf(0.5 ** (1 / tries), result.n_test, result.chance) / result.n_test)
+    return float(
+        scipy.stats.binom.ppf(0.5 ** (1 / tries), result.n_test, result.chance) / result.n_test
+    )
 
 
 def _own_cutoff(study: Study) -> int | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from gspviz.analysis.explore.trial import Timeline
 from gspviz.arrays import Floats, Ints
@@ -144,7 +144,7 @@ def _covered_span(reaches: Ints, codes: Ints) -> tuple[int, int]:
 
 def _missing(piece: Floats, window_start: int, n_times: int) -> Ints:
     """The samples that are unknown, or zeros that pad the recording outside the window."""
-    padding = ndimage.binary_opening(~piece.any(axis=0), np.ones(_FEWEST_ZEROS))
+    padding = scipy.ndimage.binary_opening(~piece.any(axis=0), np.ones(_FEWEST_ZEROS))
     padding[window_start : window_start + n_times] = False
     return np.flatnonzero(padding | ~np.isfinite(piece).all(axis=0))
 

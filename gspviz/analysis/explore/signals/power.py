@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from gspviz.arrays import Floats
 from gspviz.datasets.windows import unfiltered_trials
@@ -47,7 +47,7 @@ def channel_spectra(study: Study) -> ChannelSpectra:
     rows = [source.channels.index(name) for name in cut.channels]
     length = min(cut.data.shape[2], round(_SEGMENT_SECONDS * cut.sfreq))
     windows = unfiltered_trials(source, cut, rows, some)
-    each = np.array([signal.welch(trial, cut.sfreq, nperseg=length)[1] for trial in windows])
+    each = np.array([scipy.signal.welch(trial, cut.sfreq, nperseg=length)[1] for trial in windows])
     weights = np.median(each, axis=2).clip(1e-100)
     n_trials = weights.sum(axis=0) ** 2 / (weights**2).sum(axis=0)
     hertz = np.fft.rfftfreq(length, 1 / cut.sfreq)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from scipy.io import loadmat
+import scipy
 
 from gspviz.datasets.published.physionet import ODD_SUBJECTS
 from gspviz.datasets.transfer.archives import member_names, unpack
@@ -146,7 +146,7 @@ def _require_matlab(draft: Path) -> None:
     """Without a checksum, only reading a file shows that it is whole."""
     try:
         with draft.open("rb") as file:
-            is_whole = any(not key.startswith("__") for key in loadmat(file))
+            is_whole = any(not key.startswith("__") for key in scipy.io.loadmat(file))
     except NotImplementedError:  # version 7.3, which is checked when it is opened
         return
     except Exception:  # SciPy's reader fails in many ways

@@ -1,5 +1,6 @@
 """Fetch one file over HTTP, with progress, retries and checks of what arrived."""
 
+import hashlib
 import math
 import re
 import time
@@ -9,14 +10,15 @@ from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from itertools import count
 from pathlib import Path
-
-import pooch
-import requests
+from typing import TYPE_CHECKING
 
 from gspviz import __version__
 from gspviz.datasets.transfer.downloads.drafts import version_file
 from gspviz.datasets.transfer.safe_writing import MAX_TOTAL_BYTES, require_disk_space
 from gspviz.progress import report
+
+if TYPE_CHECKING:
+    import requests
 
 RETRY_PAUSES = (1.0, 3.0)  # seconds
 LONGEST_WAIT = 120  # seconds; a server that asks for more ends the download
@@ -51,7 +53,8 @@ def matches(path: Path, checksum: str | None) -> bool:
     if checksum is None:
         return True
     algorithm, _, digest = checksum.partition(":")
-    return pooch.file_hash(str(path), algorithm) == digest.lower()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, algorithm).hexdigest() == digest.lower()
 
 
 def fetch(remote: RemoteFile, draft: Path, label: str) -> None:
@@ -87,6 +90,8 @@ def _pause(seconds: float, label: str) -> None:
 
 def _receive(url: str, draft: Path, label: str) -> None:
     """Go on from where an earlier attempt was cut, if the server allows that."""
+    import requests
+
     done = _size(draft)
     headers = {"User-Agent": f"gspviz/{__version__}", "Accept-Encoding": "identity"}
     if done:
@@ -132,14 +137,14 @@ def _receive(url: str, draft: Path, label: str) -> None:
             raise _PassingError("the connection was cut")
 
 
-def _continues(response: requests.Response, done: int) -> bool:
+def _continues(response: "requests.Response", done: int) -> bool:
     start = re.match(r"bytes (\d+)-", response.headers.get("Content-Range", f"bytes {done}-"))
     return response.status_code == HTTPStatus.PARTIAL_CONTENT and bool(
         start and int(start[1]) == done
     )
 
 
-def _remember_version(response: requests.Response, draft: Path) -> None:
+def _remember_version(response: "requests.Response", draft: Path) -> None:
     tag = response.headers.get("ETag", "")
     version = tag if tag.startswith('"') else response.headers.get("Last-Modified")  # no weak tag
     version_file(draft).unlink(missing_ok=True)
@@ -147,7 +152,7 @@ def _remember_version(response: requests.Response, draft: Path) -> None:
         version_file(draft).write_text(version, "latin1")
 
 
-def _wait_asked_for(response: requests.Response) -> float:
+def _wait_asked_for(response: "requests.Response") -> float:
     """Retry-After holds seconds or a date."""
     text = response.headers.get("Retry-After", "").strip()
     with suppress(ValueError, OverflowError):
@@ -157,7 +162,7 @@ def _wait_asked_for(response: requests.Response) -> float:
     return 0.0
 
 
-def _require_success(response: requests.Response) -> None:
+def _require_success(response: "requests.Response") -> None:
     status = response.status_code
     if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
         raise FetchError(f"the server refuses access or asks for a login (HTTP {status})")

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.auto.subspaces import auto_subspaces, standardised
@@ -121,4 +121,6 @@ class AutoDecoder(Decoder):
 def _dual(kernel: Floats, targets: Ints) -> Floats:
     """Ridge regression's weight on each trial, with the two classes counting alike."""
     penalties = _PENALTY * 2 * np.bincount(targets)[targets] / len(targets)
-    return linalg.cho_solve(linalg.cho_factor(kernel + np.diag(penalties)), 2.0 * targets - 1)
+    return scipy.linalg.cho_solve(
+        scipy.linalg.cho_factor(kernel + np.diag(penalties)), 2.0 * targets - 1
+    )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.auto.subspaces import Subspace
@@ -40,14 +40,14 @@ class BandCovariances:
 def band_covariances(trials: Floats, sfreq: float) -> BandCovariances:
     """From the Fourier coefficients within each band, by Parseval's theorem."""
     n_trials, n_channels, n_times = trials.shape
-    frequencies = fft.rfftfreq(n_times, 1 / sfreq)
+    frequencies = scipy.fft.rfftfreq(n_times, 1 / sfreq)
     scale = np.full(len(frequencies), np.sqrt(2) / n_times)
     scale[0] = 0
     scale[-1] /= np.sqrt(2 - n_times % 2)
     shape = n_trials, n_channels, n_channels
     bands: dict[str, Floats] = {name: np.empty(shape) for name in BANDS}
     for index, trial in enumerate(track(trials, "Measuring covariances")):
-        spectrum = fft.rfft(trial) * scale
+        spectrum = scipy.fft.rfft(trial) * scale
         for name, (low, high) in BANDS.items():
             inside = spectrum[:, (frequencies >= low) & (frequencies < high)]
             parts = np.hstack([inside.real, inside.imag])

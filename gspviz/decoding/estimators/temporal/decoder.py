@@ -1,12 +1,10 @@
 """The temporal-graph decoder of Zhu 2023: LASSO and a linear SVM, tuned on the training trials."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import lars_path
 
 from gspviz.arrays import Floats, Ints
 from gspviz.decoding.estimators.base import Decoder, binary_targets, checked_rate, stack_decisions
@@ -18,6 +16,7 @@ from gspviz.decoding.estimators.temporal.features import (
     temporal_features,
 )
 from gspviz.decoding.solvers.hyperplanes import fit_discriminants, fit_hyperplanes, plane_decisions
+from gspviz.decoding.solvers.lasso import lasso_path
 from gspviz.decoding.solvers.perceptrons import Perceptrons, fit_perceptrons
 from gspviz.errors import InputError
 
@@ -36,18 +35,12 @@ def lasso_selections(features: Floats, targets: Ints, counts: Sequence[int]) -> 
     """
     mean, scale = standardisation(features)
     standard = ((features - mean) / scale).round(9)  # so that copies of a feature tie exactly
-    if not standard.any():
-        return [np.empty(0, int) for _ in counts]
-    with warnings.catch_warnings():
-        # LARS warns when it skips a feature that adds nothing to those it has.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        centred = targets - targets.mean()
-        # Each step adds a feature unless it drops one, so the short path nearly always does.
-        for length in (max(counts) + 3, 4 * max(counts)):
-            path = lars_path(standard, centred, method="lasso", max_iter=length)[2]
-            weights = np.abs(path.T).round(9)
-            if (sizes := np.count_nonzero(weights, axis=1)).max() >= max(counts):
-                break
+    weights, sizes = [], np.zeros(0, int)
+    for knot in islice(lasso_path(standard, targets - targets.mean()), 4 * max(counts) + 1):
+        weights.append(np.abs(knot).round(9))
+        sizes = np.append(sizes, np.count_nonzero(weights[-1]))
+        if sizes[-1] >= max(counts):
+            break
     steps = [np.argmax(sizes >= min(count, sizes.max())) for count in counts]
     return [np.argsort(-weights[step], kind="stable")[: sizes[step]] for step in steps]
 

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
-from scipy.linalg import lapack
+import scipy
 
 from gspviz.arrays import Bools, Floats, Ints
 from gspviz.decoding.registry import FEATURE_SETS
@@ -118,7 +117,9 @@ def graph_eigenvalues(edges: Bools) -> Floats:
     matrix *= scale[:, None]
     np.fill_diagonal(matrix, degrees > 0)
     return np.abs(
-        lapack.dsyevd(matrix.T, compute_v=0, lwork=18 * len(edges), overwrite_a=1)[0].round(10)
+        scipy.linalg.lapack.dsyevd(matrix.T, compute_v=0, lwork=18 * len(edges), overwrite_a=1)[
+            0
+        ].round(10)
     )
 
 
@@ -129,8 +130,8 @@ def classical_features(trial: Floats, sfreq: float) -> Floats:
     for column, (start, stop, sign) in enumerate(PEAKS.values()):
         if (span := (times >= start) & (times <= stop)).any():
             features[:, column] = sign * (sign * trial[:, span]).max(axis=1)
-    frequencies = fft.rfftfreq(len(times), 1 / sfreq)
-    power = 2 * np.abs(fft.rfft(trial) / len(times)) ** 2
+    frequencies = scipy.fft.rfftfreq(len(times), 1 / sfreq)
+    power = 2 * np.abs(scipy.fft.rfft(trial) / len(times)) ** 2
     for column, (low, high) in enumerate(RHYTHMS.values(), len(PEAKS)):
         if (span := (frequencies >= low) & (frequencies <= high)).any():
             features[:, column] = np.log(np.maximum(power[:, span].sum(axis=1), 1e-300))

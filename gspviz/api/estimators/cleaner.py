@@ -7,16 +7,16 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import TransformerMixin
 
+from gspviz.api.estimators.base import ScikitEstimator
 from gspviz.arrays import Floats
 from gspviz.cleaning.evidence import measure_evidence
 from gspviz.cleaning.fitting import fit_cleaning
 from gspviz.cleaning.steps import parse_steps
-from gspviz.decoding.estimators.inputs import TrialEstimator
 from gspviz.errors import InputError
 from gspviz.signals.layout import find_channel
 
 
-class Cleaner(TransformerMixin, TrialEstimator):
+class Cleaner(TransformerMixin, ScikitEstimator):
     """Repair bad channels and remove eye activity, as ``--clean`` does.
 
     It is fitted on the training trials without their labels, and returns trials of the same

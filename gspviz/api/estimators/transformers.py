@@ -5,13 +5,14 @@ from typing import Any, Self
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from gspviz.api.estimators.base import ScikitGraphEstimator
 from gspviz.arrays import Floats, real_array
-from gspviz.decoding.estimators.inputs import GraphEstimator, GraphLike
+from gspviz.decoding.estimators.inputs import GraphLike
 from gspviz.errors import InputError
 from gspviz.spectral.gft import gft, normalised_gft
 
 
-class GraphFourierTransform(TransformerMixin, GraphEstimator):
+class GraphFourierTransform(TransformerMixin, ScikitGraphEstimator):
     """Fit a graph, and express trials in a band of its graph frequencies.
 
     The output has the shape (n_trials, n_frequencies, n_times), so any decoder of trials can

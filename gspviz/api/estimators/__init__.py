@@ -1,0 +1,1 @@
+"""The public estimators, for scikit-learn's pipelines and searches."""
