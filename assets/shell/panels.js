@@ -1,13 +1,14 @@
 // Put the server's results into their cards.
 (() => {
   const app = window.gspviz;
-  const DRAW_TIMEOUT_MS = 20000;
+  const CONFIG = {displayModeBar: false, showTips: false};
   const KEY_HEIGHT = 15;
   // By "page/panel": each figure as the server sent it, in the light theme, with its stamps.
   const figures = new Map();
   // By card: what it was last given to draw.
   const drawings = new WeakMap();
-  let serial = 0;
+  const unfinished = new Set();
+  let batch = null;
 
   const keyOf = (card) => `${card.closest("[data-page]").dataset.page}/${card.dataset.panel}`;
   const plotOf = (card) => card.querySelector(".js-plotly-plot");
@@ -45,32 +46,61 @@
     const sameMeta =
       same("data") && JSON.stringify(before.meta) === JSON.stringify(figure.layout.meta);
     const meta = sameMeta ? before.meta : figure.layout.meta;
-    const kept = {template, meta, serial: ++serial};
-    // dcc.Graph copies a layout in depth, unless it has a `clone` of its own.
-    const clone = () => ({...app.appearance.styled(figure.layout), ...kept});
-    const layout = Object.defineProperty(clone(), "clone", {value: clone});
-    drawings.set(card, {look, stamps: figure.stamps, data, ...kept});
+    const kept = {template, meta};
+    const layout = {...app.appearance.styled(figure.layout), ...kept, autosize: true};
+    const drawing = {look, stamps: figure.stamps, data, ...kept};
+    drawings.set(card, drawing);
     card.dataset.drawing = true;
-    if (!same("data")) forgetRanges(plotOf(card));
-    dash_clientside.set_props(keyOf(card).replace("/", "--"), {figure: {data, layout}});
-  }
-
-  function settle() {
-    const pending = [...document.querySelectorAll(".card[data-drawing]")].filter((card) => {
-      if (plotOf(card)?.layout?.serial !== drawings.get(card).serial) return true;
-      delete card.dataset.drawing;
-      card.dataset.state = "ready";
-      card.dispatchEvent(new CustomEvent("gspviz:drawn", {bubbles: true}));
-      return false;
+    const plot = card.querySelector(".plot");
+    if (!same("data")) forgetRanges(plot);
+    // Figures that arrive together are drawn together, since a paint after each would add up.
+    batch ??= nextTask().then(() => {
+      batch = null;
     });
-    return pending.length === 0;
+    const work = batch
+      .then(() => drawings.get(card) === drawing && plotInto(plot, data, layout))
+      .then(() => {
+        if (drawings.get(card) !== drawing || !card.isConnected) return;
+        delete card.dataset.drawing;
+        card.dataset.state = "ready";
+        card.dispatchEvent(new CustomEvent("gspviz:drawn", {bubbles: true}));
+      })
+      .finally(() => unfinished.delete(work));
+    unfinished.add(work);
   }
 
-  async function drawn(signal) {
-    const deadline = Date.now() + DRAW_TIMEOUT_MS;
-    while (!settle() && !signal?.aborted && Date.now() < deadline) {
-      await new Promise((resolve) => setTimeout(resolve, 4));
+  function nextTask() {
+    const {port1, port2} = new MessageChannel();
+    port2.postMessage(0);
+    return new Promise((resolve) => {
+      port1.onmessage = resolve;
+    });
+  }
+
+  function plotInto(plot, data, layout) {
+    if (!plot.isConnected) return;
+    sizes.observe(plot);
+    return Plotly.react(plot, data, layout, CONFIG);
+  }
+
+  const sizes = new ResizeObserver((entries) => {
+    for (const {target: plot} of entries) {
+      if (!plot.isConnected) {
+        sizes.unobserve(plot);
+        Plotly.purge(plot);
+        continue;
+      }
+      const {width, height} = plot._fullLayout;
+      const misfit = Math.max(
+        Math.abs(plot.clientWidth - width),
+        Math.abs(plot.clientHeight - height),
+      );
+      if (plot.clientWidth && plot.clientHeight && misfit > 1) Plotly.Plots.resize(plot);
     }
+  });
+
+  async function drawn() {
+    while (unfinished.size) await Promise.allSettled(unfinished);
   }
 
   app.panels = {
@@ -104,13 +134,11 @@
         // A hidden card has no size to draw into.
         if (card.dataset.state === "hidden") delete card.dataset.state;
         draw(card);
-        drawn();
       }
     },
 
     redraw() {
       for (const card of document.querySelectorAll(".card")) if (drawings.has(card)) draw(card);
-      drawn();
     },
   };
 })();

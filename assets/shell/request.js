@@ -53,7 +53,7 @@
       // With a newer view on its way, the widgets are already ahead of this one.
       else if (!waiting) app.status.show(message, Date.now() - request.started);
     }
-    await app.panels.drawn(signal);
+    await app.panels.drawn();
   }
 
   async function run() {

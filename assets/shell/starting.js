@@ -1,8 +1,9 @@
 // What the page does while it waits for its server.
-window.gspviz.notStarted = () => {
+document.addEventListener("readystatechange", () => {
+  if (window.gspviz.config) return;
   document.querySelector("#starting p").textContent =
     "The server does not answer. Is gspviz still running?";
-};
+});
 
 // Draw a figure unseen, since Plotly's first one is by far its slowest.
 window.gspviz.rehearse = async () => {

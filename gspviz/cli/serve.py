@@ -6,6 +6,7 @@ import os
 import socket
 import sys
 import threading
+import time
 import webbrowser
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 # A thread is held for as long as a view is computed, and a class has thirty users.
 _THREADS = 48
 _STARTING_TURN_SECONDS = 0.0005
+_DRAWING_SECONDS = 2.0  # for which the browser should have the cores to itself
 
 
 @with_import_choices
@@ -68,7 +70,8 @@ def _serve(
 
     from gspviz.cache.allocator import share_one_heap
     from gspviz.cache.layers import default_cache
-    from gspviz.dashboard.server.guard import is_loopback
+    from gspviz.dashboard.server.document import with_files
+    from gspviz.dashboard.server.guard import guarded, is_loopback
     from gspviz.dashboard.server.starting import Starting
     from gspviz.dashboard.workspace import Workspace
     from gspviz.datasets.catalog.discovery import DEMO
@@ -92,7 +95,7 @@ def _serve(
     starting = Starting()
     listener = _listen(host, port)  # open until the process ends, as the server's thread polls it
     server = waitress.create_server(
-        starting,
+        guarded(with_files(starting), local=local),
         sockets=[listener],
         threads=_THREADS,
         connection_limit=400,
@@ -119,17 +122,19 @@ def _load(starting: "Starting", workspace: "Workspace", *, with_browser: bool) -
     # Sending a script takes hundreds of turns at the interpreter, each of which waits for ours.
     usual_turn = sys.getswitchinterval()
     sys.setswitchinterval(_STARTING_TURN_SECONDS)
-    starting.serve_files(local=workspace.local)
     from gspviz.dashboard.server.app import compute_first_view, create_app
+    from gspviz.dashboard.server.libraries import import_the_rest
 
     ahead = workspace.local and os.environ.get("GSPVIZ_PREPARE_AHEAD") != "0"
     app = create_app(workspace, ahead=ahead)
-    gc.freeze()
-    gc.enable()
-    starting.serve_all(app.server)
+    starting.serve(app.server)
     if with_browser:
         compute_first_view(workspace)
     sys.setswitchinterval(usual_turn)
+    gc.freeze()
+    gc.enable()
+    time.sleep(_DRAWING_SECONDS if with_browser else 0)
+    import_the_rest()
 
 
 def _listen(host: str, port: int) -> socket.socket:

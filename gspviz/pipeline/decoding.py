@@ -150,12 +150,12 @@ def _cleaning_by_fold(study: Study) -> str:
         channels[row] if count == len(each) else f"{channels[row]} (in {count})"
         for row, count in sorted(counts.items())
     ]
-    dropped = sorted({trial + 1 for one in each for trial in one.bad_trials})
+    dropped = [f"trial {k + 1}" for k in sorted({k for one in each for k in one.bad_trials})]
     return (
         f"Cleaning: For the accuracy it is fitted anew in each of {len(each)} folds. "
         f"Channels repaired there: {', '.join(names) or 'none'}. "
         f"Folds with eye activity removed: {sum(bool(one.eyes) for one in each)}. "
-        f"Trials left out of some fold's training: {', '.join(map(str, dropped)) or 'none'}."
+        f"Left out of some fold's training: {', '.join(dropped) or 'no trial'}."
     )
 
 

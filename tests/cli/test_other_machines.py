@@ -24,6 +24,7 @@ def test_scripts_and_styles_keep_their_types_whatever_the_system_says():
     assert {path.split("/")[1] for path in scripts} == {"api", "assets", "_dash-component-suites"}
     for path, kind in [
         (scripts[0], "javascript"),
+        (scripts[2], "javascript"),
         (scripts[-1], "javascript"),
         ("/assets/shell/url.js", "javascript"),
         ("/assets/base/base.css", "css"),

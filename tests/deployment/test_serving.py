@@ -119,7 +119,7 @@ def test_a_page_loads_with_each_request_on_another_worker(visits):
 
     index = fetch("/overview").decode()
     paths = re.findall(r'(?:src|href)="([^"]+)"', index)
-    assert any("dash_mantine_components" in path for path in paths)
+    assert any("mantine" in path for path in paths)
     for path in (*paths, "/_dash-layout", "/_dash-dependencies"):
         assert fetch(path) == fetch(path)
     token = re.search(r'"end_id":\s*"([^"]+)"', index)[1]  # signed by the index's worker

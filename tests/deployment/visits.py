@@ -62,7 +62,7 @@ class Visits(ExitStack):
             for other in workers:
                 other.suspend()
                 paused.callback(other.resume)
-            response = user.send("/assets/icon.svg")
+            response = user.send("/assets/base/element.js")
             response.read()
         assert response.headers["X-Worker"] == str(chosen.pid)
         return user

@@ -1,33 +1,57 @@
 """Assemble the Dash app."""
 
 import json
+import mimetypes
 from contextlib import suppress
 from typing import Any
 
-from dash import ALL, ClientsideFunction, Dash, Input, Output
+import dash
+from dash import ALL, ClientsideFunction, Dash, Input, Output, html
 from flask import Response
-from threadpoolctl import threadpool_limits
 
 from gspviz.cache.allocator import share_one_heap
 from gspviz.dashboard.pages.registry import PAGES, find_page, group_of
 from gspviz.dashboard.server.ahead import Ahead
-from gspviz.dashboard.server.blank import CONFIG_SCRIPT, blank_app
+from gspviz.dashboard.server.document import (
+    CLOSING,
+    CONFIG_SCRIPT,
+    MEDIA_TYPES,
+    OPENING,
+    with_files,
+)
+from gspviz.dashboard.server.guard import guarded
+from gspviz.dashboard.server.libraries import import_scipy
 from gspviz.dashboard.server.routes import install_routes
 from gspviz.dashboard.view.ids import Id, Pattern
+from gspviz.dashboard.view.mantine import described
 from gspviz.dashboard.view.render import render
 from gspviz.dashboard.view.shell import page_layout, shell
 from gspviz.dashboard.view.view import View
 from gspviz.dashboard.workspace import Workspace
 from gspviz.figures.base import theme
+from gspviz.folders import assets_folder
 
 
 def create_app(workspace: Workspace, *, ahead: bool = False) -> Dash:
     """With `ahead`, the next subject is prepared while the server is idle."""
-    # The matrices are small and requests run side by side: more BLAS threads only get in the way.
-    threadpool_limits(1)
     share_one_heap()
-    app = blank_app(local=workspace.local)
-    app.layout = shell()
+    for extension, kind in MEDIA_TYPES.items():
+        mimetypes.add_type(kind, extension)
+    # Mantine's components need React 19, and without it the page stays blank.
+    dash._dash_renderer._set_react_version("19.2.4")
+    app = Dash(
+        __name__,
+        title="gspviz",
+        update_title=None,
+        assets_folder=str(assets_folder()),
+        include_assets_files=False,
+        index_string=OPENING + CLOSING,
+        suppress_callback_exceptions=True,
+        add_log_handler=False,
+        shared_storage=None,
+    )
+    app.server.wsgi_app = guarded(with_files(app.server.wsgi_app), local=workspace.local)
+    app.layout = html.Div(described(shell()))
     install_routes(app.server, workspace, Ahead(workspace) if ahead else None)
     for page in PAGES.values():
         if page.install:
@@ -40,7 +64,7 @@ def create_app(workspace: Workspace, *, ahead: bool = False) -> Dash:
 
     @app.callback(Output(Id.PAGE, "children"), Input(Id.ROUTE, "data"), prevent_initial_call=True)
     def show_page(name: str) -> Any:
-        return page_layout(find_page(name), workspace)
+        return described(page_layout(find_page(name), workspace))
 
     app.clientside_callback(ClientsideFunction("gspviz", "start"), Input(Id.PAGE, "id"))
     app.clientside_callback(
@@ -54,6 +78,7 @@ def create_app(workspace: Workspace, *, ahead: bool = False) -> Dash:
 
 def compute_first_view(workspace: Workspace) -> None:
     """Fill the cache while a browser is still loading the page, which will report any failure."""
+    import_scipy()
     with suppress(Exception):
         list(render(find_page("overview"), View.from_url(workspace, {}), {}))
 

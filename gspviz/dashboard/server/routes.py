@@ -12,6 +12,8 @@ from gspviz.analysis.export.tables import Table
 from gspviz.dashboard.pages.registry import find_page, find_panel
 from gspviz.dashboard.report import report_html
 from gspviz.dashboard.server.ahead import Ahead
+from gspviz.dashboard.server.document import CONFIG_SCRIPT
+from gspviz.dashboard.server.libraries import import_scipy
 from gspviz.dashboard.server.stream import streamed
 from gspviz.dashboard.view.render import render
 from gspviz.dashboard.view.view import View
@@ -21,9 +23,12 @@ from gspviz.errors import InputError
 
 def install_routes(server: Flask, workspace: Workspace, ahead: Ahead | None = None) -> None:
     @server.before_request
-    def give_way() -> None:
-        if ahead and request.path.startswith(("/api/", "/export/")) and request.endpoint != "view":
-            ahead.stop()
+    def get_ready() -> None:
+        is_work = request.path.startswith(("/api/", "/export/")) and request.path != CONFIG_SCRIPT
+        if is_work and request.endpoint != "view":
+            if ahead:
+                ahead.stop()
+            import_scipy()
 
     @server.errorhandler(InputError)
     def refuse(error: InputError) -> Response:
@@ -38,6 +43,7 @@ def install_routes(server: Flask, workspace: Workspace, ahead: Ahead | None = No
         params = dict(parse_qsl(str(asked.get("query", "")).removeprefix("?")))
 
         def work() -> Iterator[str]:
+            import_scipy()
             held = asked.get("held", {})
             if ahead:
                 return ahead.render(page, params, held)

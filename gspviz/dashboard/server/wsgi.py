@@ -8,6 +8,7 @@ from flask import Flask
 
 from gspviz.cache.layers import default_cache
 from gspviz.dashboard.server.app import create_app
+from gspviz.dashboard.server.libraries import import_the_rest
 from gspviz.dashboard.workspace import Workspace
 
 
@@ -48,4 +49,5 @@ def create_server(
         allow_changes = not public or os.environ.get("GSPVIZ_ALLOW_CHANGES") == "1"
     # Made now, a bad setting is refused at the start, and racing requests cannot each make one.
     default_cache()
+    import_the_rest()
     return create_app(Workspace(paths, local=not public, writable=allow_changes)).server

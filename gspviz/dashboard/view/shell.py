@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
@@ -10,13 +9,13 @@ from gspviz.analysis.export.graph_files import GRAPH_FORMATS
 from gspviz.dashboard.pages.registry import GROUPS, PAGES, group_of
 from gspviz.dashboard.view.guide import SUMMARIES, spelled_out
 from gspviz.dashboard.view.ids import Id
+from gspviz.dashboard.view.mantine import Described, mantine
 from gspviz.dashboard.view.page import Page, Panel
 from gspviz.dashboard.view.sections import SECTIONS, Section
 from gspviz.dashboard.view.widgets import attributes, button, control_widget, menu
 from gspviz.dashboard.workspace import Workspace
 from gspviz.figures.base.theme import TEMPLATE
 
-_GRAPH_CONFIG: Any = {"displayModeBar": False, "responsive": True, "showTips": False}
 _MANTINE_THEME: Any = {
     "fontFamily": TEMPLATE["layout"]["font"]["family"],
     "primaryShade": {"light": 8, "dark": 8},
@@ -24,7 +23,7 @@ _MANTINE_THEME: Any = {
 }
 
 
-def shell() -> Component:
+def shell() -> Described:
     main = [
         html.Div(id=Id.NOTICES, role="status"),
         html.Div(id="artefacts", role="status"),
@@ -37,8 +36,9 @@ def shell() -> Component:
         html.Aside([*map(_section, SECTIONS)], id=Id.SIDEBAR, **attributes(aria_label="Settings")),
         html.Main(main),
     ]
-    return dmc.MantineProvider(
-        [dcc.Store(id=Id.ROUTE), html.Div(frame, className="frame")],
+    return mantine(
+        "MantineProvider",
+        children=[dcc.Store(id=Id.ROUTE), html.Div(frame, className="frame")],
         id=Id.PROVIDER,
         theme=_MANTINE_THEME,
     )
@@ -138,11 +138,7 @@ def _card(page: Page, panel: Panel) -> Component:
         ),
         menu("↓", downloads, name=f"Download: {panel.title}", kind="download"),
     ]
-    body: Component
-    if panel.text:
-        body = html.Div(className="text", tabIndex=0)
-    else:
-        body = dcc.Graph(id=f"{page.name}--{panel.name}", config=_GRAPH_CONFIG, className="plot")
+    body = html.Div(className="text", tabIndex=0) if panel.text else html.Div(className="plot")
     return html.Section(
         [
             html.Div(header, className="card-top"),

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
 from gspviz.dashboard.view.control import Control
 from gspviz.dashboard.view.ids import Pattern
+from gspviz.dashboard.view.mantine import Described, mantine
 
 
 def attributes(**named: Any) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def menu(label: str, items: list[Any], *, name: str, kind: str = "") -> Componen
 
 def control_widget(control: Control) -> Component:
     """Hidden until its first state arrives."""
-    children = [_widget(control)]
+    children: list[Any] = [_widget(control)]
     buttons = [
         button(b.sign, b.action, value=b.value, title=b.title, **attributes(aria_label=b.title))
         for b in control.buttons
@@ -50,34 +50,36 @@ def control_widget(control: Control) -> Component:
     )
 
 
-def _widget(control: Control) -> Component:
+def _widget(control: Control) -> Described:
     pattern = Pattern.SWITCH if control.kind == "switch" else Pattern.CONTROL
     shared: dict[str, Any] = {"id": {"type": pattern, "name": control.name}, "size": "xs"}
     field = shared | {"label": control.label, "placeholder": control.placeholder}
+    # A closed list would otherwise keep an element for every channel and subject.
+    listing = field | {"data": [], "comboboxProps": {"keepMounted": False}}
     # Always "drag": the page's script holds a costly slider's value back until it is let go.
     sliding = shared | {"size": "sm", "updatemode": "drag"}
     match control.kind:
         case "select":
-            return dmc.Select(data=[], allowDeselect=False, maxDropdownHeight=360, **field)
+            return mantine("Select", allowDeselect=False, maxDropdownHeight=360, **listing)
         case "multi":
             clear = attributes(aria_label=f"Clear {control.label.lower()}")
-            return dmc.MultiSelect(data=[], searchable=True, clearButtonProps=clear, **field)
+            return mantine("MultiSelect", searchable=True, clearButtonProps=clear, **listing)
         case "segments":
             named = attributes(aria_label=control.label)
-            return dmc.SegmentedControl(
-                data=[], fullWidth=True, transitionDuration=0, **shared, **named
+            return mantine(
+                "SegmentedControl", data=[], fullWidth=True, transitionDuration=0, **shared, **named
             )
         case "switch":
-            return dmc.Switch(label=control.label, **shared)
+            return mantine("Switch", label=control.label, **shared)
         case "number":
-            return dmc.NumberInput(debounce=300, **field)
+            return mantine("NumberInput", debounce=300, **field)
         case "text":
-            return dmc.TextInput(debounce=True, **field)
+            return mantine("TextInput", debounce=True, **field)
         case "slider":
-            return dmc.Slider(thumbLabel=control.label, label=None, **sliding)
+            return mantine("Slider", thumbLabel=control.label, label=None, **sliding)
         case "pair" | "span":
             ends = {
                 "thumbFromLabel": f"{control.label}, from",
                 "thumbToLabel": f"{control.label}, to",
             }
-            return dmc.RangeSlider(**ends, **sliding)
+            return mantine("RangeSlider", **ends, **sliding)

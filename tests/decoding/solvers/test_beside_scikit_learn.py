@@ -64,3 +64,14 @@ def test_the_roc_curve():
         truth, decisions = np.arange(30) % 2, rng.integers(levels, size=30) - 1.5
         found = Scores(("a", "b"), "runs", np.arange(30), truth, decisions).roc(1)
         np.testing.assert_allclose(found[:2], roc_curve(truth, decisions)[:2])
+
+
+def test_every_knot_is_optimal_where_features_are_mixtures_of_each_other():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        features = scale(rng.integers(3, size=(12, 5)) @ rng.integers(-1, 2, size=(5, 14))).round(9)
+        responses = np.arange(12) % 2 - 0.5
+        for weights in lasso_path(features, responses):
+            pulls, used = (responses - features @ weights) @ features, np.abs(weights) > 1e-9
+            signed = pulls[used] * np.sign(weights[used])
+            np.testing.assert_allclose(signed, np.abs(pulls).max(), atol=1e-5)

@@ -1,0 +1,28 @@
+"""SciPy is imported after Dash has started, so that the browser builds the page meanwhile."""
+
+import threading
+from importlib import import_module
+
+from threadpoolctl import threadpool_limits
+
+_turn = threading.Lock()
+_imported = threading.Event()
+
+
+def import_scipy() -> None:
+    """Call before any work. These parts import each other, which can fail in two threads."""
+    with _turn:
+        if _imported.is_set():
+            return
+        for name in ("scipy.interpolate", "scipy.sparse.csgraph", "scipy.fft"):
+            import_module(name)
+        # The matrices are small and requests run side by side: more BLAS threads get in the way.
+        threadpool_limits(1)
+        _imported.set()
+
+
+def import_the_rest() -> None:
+    """What the opening view does without. A view that needs it sooner imports it by itself."""
+    import_scipy()
+    for name in ("scipy.stats", "scipy.signal", "scipy.io"):
+        import_module(name)
