@@ -83,19 +83,19 @@
     return Plotly.react(plot, data, layout, CONFIG);
   }
 
+  async function refit(plot) {
+    const {width, height} = plot._fullLayout;
+    const misfits = [plot.clientWidth - width, plot.clientHeight - height].map(Math.abs);
+    if (!plot.clientWidth || !plot.clientHeight || Math.max(...misfits) <= 1) return;
+    await Plotly.Plots.resize(plot);
+    // A colour bar's margin was measured at the old size.
+    if (plot.isConnected && plot.querySelector(".colorbar")) Plotly.redraw(plot);
+  }
+
   const sizes = new ResizeObserver((entries) => {
     for (const {target: plot} of entries) {
-      if (!plot.isConnected) {
-        sizes.unobserve(plot);
-        Plotly.purge(plot);
-        continue;
-      }
-      const {width, height} = plot._fullLayout;
-      const misfit = Math.max(
-        Math.abs(plot.clientWidth - width),
-        Math.abs(plot.clientHeight - height),
-      );
-      if (plot.clientWidth && plot.clientHeight && misfit > 1) Plotly.Plots.resize(plot);
+      if (plot.isConnected) refit(plot);
+      else sizes.unobserve(plot);
     }
   });
 

@@ -69,7 +69,7 @@ def install_routes(server: Flask, workspace: Workspace, ahead: Ahead | None = No
         current = View.from_url(workspace, request.args)
         card = find_panel(find_page(page), panel)
         shown = card.final(current)
-        body = shown and (shown.numbers or shown.body)
+        body = (shown.numbers or shown.body) if shown else None
         if body is None or isinstance(body, Markup):
             raise InputError("This panel has no numbers for these settings.")
         table = body if isinstance(body, Table) else body.table()

@@ -11,6 +11,6 @@ def mantine(kind: str, **props: Any) -> Described:
     return {"namespace": "dash_mantine_components", "type": kind, "props": props}
 
 
-def described(component: Any) -> Described:
+def described(component: Any) -> Any:
     """Nothing but JSON's own types. For others Dash asks pandas, which may be half imported."""
     return json.loads(json.dumps(component, default=lambda each: each.to_plotly_json()))

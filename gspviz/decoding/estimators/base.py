@@ -30,6 +30,8 @@ class Decoder(TrialEstimator):
     """
 
     classes_: Any
+    filters_: Floats  # with `patterns_`, once fitted, if it has spatial filters
+    patterns_: Floats
 
     def prepare(self, trials: Floats) -> None:
         """Fit what needs the training trials but not their labels, such as the graph."""
