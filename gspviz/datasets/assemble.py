@@ -209,9 +209,13 @@ def _run(part: Prepared, channels: list[str], eyes: Sequence[str] = ()) -> Run:
 
     def read_rows(rows: list[int], start: int, stop: int) -> Floats:
         with reading(part.name, "a recording"):
-            block = stream.read(start, stop)[rows]
-        block *= part.scale
-        block[np.isinf(block)] = np.nan
+            block = stream.read(start, stop)
+        if rows != list(range(len(block))):
+            block = block[rows]
+        if part.scale != 1:
+            block *= part.scale
+        if (is_infinite := np.isinf(block)).any():
+            block[is_infinite] = np.nan
         return block
 
     read_span = partial(read_rows, rows)

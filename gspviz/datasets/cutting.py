@@ -28,7 +28,8 @@ def cut_run(
     for first, last, trials in _pieces(run, len(rows), starts, n_times, margin):
         if first:
             report(f"Filtering {run.name}", first, run.n_samples)
-        piece = run.span(first, last)[rows]
+        piece = run.span(first, last)
+        piece = piece if rows == list(range(len(piece))) else piece[rows]
         for begin, end in stretches(piece, np.array(run.breaks, dtype=int) - first):
             offsets = starts[trials] - first - begin
             inside = (offsets >= 0) & (offsets + n_times <= end - begin)

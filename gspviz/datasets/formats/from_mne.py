@@ -1,6 +1,6 @@
 """MNE's Raw and Epochs objects, whether read from a file or already in memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -20,8 +20,9 @@ from gspviz.datasets.stream import Stream, blocks, epochs_stream
 from gspviz.errors import InputError
 from gspviz.signals.layout import flatten
 
-_MICROVOLTS = 1e6
+MICROVOLTS = 1e6
 _SUMMED_LINES = ("STI101", "STI 014")  # Neuromag's, which stand for its single bits
+_LineReader = Callable[[int, int, int], Floats]  # row, start, stop -> codes, or volts if untyped
 
 
 def recording_from_mne(
@@ -40,7 +41,7 @@ def recording_from_mne(
     return assemble("files", subject, [prepare(subject, stream, choices or Choices())])
 
 
-def stream_of_raw(raw: Any, *, scale: float = _MICROVOLTS, trigger_lines: bool = True) -> Stream:
+def stream_of_raw(raw: Any, *, scale: float = MICROVOLTS, trigger_lines: bool = True) -> Stream:
     """`scale` takes what MNE returns to microvolts."""
     limits.check_channels(len(raw.ch_names))
     limits.check_events(len(raw.annotations))
@@ -53,11 +54,16 @@ def stream_of_raw(raw: Any, *, scale: float = _MICROVOLTS, trigger_lines: bool =
     starts, lengths = (annotations.onset - raw.first_time) * sfreq, annotations.duration * sfreq
     stream = Stream(sfreq, list(raw.ch_names), int(raw.n_times), read)
     stream = annotated(stream, zip(starts, lengths, annotations.description, strict=True))
-    return _described(with_trigger_lines(stream, raw) if trigger_lines else stream, raw.info)
+    if trigger_lines:
+        typed = [row for row, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
+        with quiet():
+            stream = with_trigger_lines(stream, typed, lambda k, *span: raw.get_data([k], *span)[0])
+    return _described(stream, raw.info)
 
 
-def with_trigger_lines(stream: Stream, raw: Any) -> Stream:
-    return with_marks(stream, _trigger_lines(raw))
+def with_trigger_lines(stream: Stream, typed: list[int], read_line: _LineReader) -> Stream:
+    """With the events of the rows `typed` as triggers, or else of those named like one."""
+    return with_marks(stream, _trigger_lines(stream, typed, read_line))
 
 
 def stream_of_epochs(epochs: Any) -> Stream:
@@ -75,7 +81,7 @@ def stream_of_epochs(epochs: Any) -> Stream:
         sfreq=float(epochs.info["sfreq"]),
         tmin=float(epochs.tmin),
         channels=epochs.ch_names,
-        scale=_MICROVOLTS,
+        scale=MICROVOLTS,
     )
     return _described(stream, epochs.info)
 
@@ -93,18 +99,16 @@ def _described(stream: Stream, info: Any) -> Stream:
     return replace(stream, not_eeg=not_eeg, positions=flatten(points))
 
 
-def _trigger_lines(raw: Any) -> Iterator[tuple[str, Marks]]:
-    kinds = raw.get_channel_types()
-    rows = [row for row, kind in enumerate(kinds) if kind == "stim"]
-    rows = rows or [row for row, name in enumerate(raw.ch_names) if is_trigger(name)]
-    rows.sort(key=lambda row: raw.ch_names[row] not in _SUMMED_LINES)
-    for row in rows:
-        name = raw.ch_names[row]
-        with quiet():
-            spans = blocks(raw.n_times, len(kinds))
-            line = np.concatenate([raw.get_data([row], *span)[0] for span in spans])
-        if kinds[row] != "stim" and np.nanmax(np.abs(line), initial=0) < 0.5:
-            line = line * _MICROVOLTS  # it was stored as if it were EEG
+def _trigger_lines(
+    stream: Stream, typed: list[int], read_line: _LineReader
+) -> Iterator[tuple[str, Marks]]:
+    names = stream.channels
+    rows = typed or [row for row, name in enumerate(names) if is_trigger(name)]
+    for row in sorted(rows, key=lambda row: names[row] not in _SUMMED_LINES):
+        name, spans = names[row], blocks(stream.n_samples, len(names))
+        line = np.concatenate([read_line(row, *span) for span in spans])
+        if not typed and np.nanmax(np.abs(line), initial=0) < 0.5:
+            line = line * MICROVOLTS  # it was stored as if it were EEG
         is_biosemi = name.lower() == "status"
         if is_biosemi:
             line = np.mod(np.round(line), 2**16)  # the higher bits report on the amplifier

@@ -59,7 +59,7 @@ FORMATS = {
     "mklab_cut": Format("published.mklab_cut", "MKLab's cut form", (".mat",)),
     "mklab": Format("published.mklab", "an MKLab recording", (".mat",)),
     "bbci": Format("formats.arrays.bbci", "a MATLAB file", (".mat",)),
-    "edf": Format("formats.edf", "EDF or BDF", (".edf", ".bdf")),
+    "edf": Format("formats.edf.file", "EDF or BDF", (".edf", ".bdf")),
     "gdf": Format("formats.gdf", "GDF", (".gdf",)),
     "brainvision": Format("formats.brainvision", "BrainVision", (".vhdr", ".ahdr")),
     "eeglab": Format("formats.eeglab", "EEGLAB", (".set",)),

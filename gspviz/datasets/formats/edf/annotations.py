@@ -1,31 +1,26 @@
 """The annotations of EDF+. In EDF+D the records have pauses between them, which these count too."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from gspviz.datasets import limits
 from gspviz.datasets.events.annotations import Annotation, annotated
+from gspviz.datasets.formats.edf.records import Records
 from gspviz.datasets.stream import Stream
 from gspviz.datasets.text.encoding import decoded, encoding_of, guess_notes
 from gspviz.errors import InputError
 from gspviz.wording import counted
 
+ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _ENTRY = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\x00]*)")
 _SLACK = 1e-3  # seconds by which a record's start may be rounded
 
 
-@dataclass(frozen=True)
-class Records:
-    texts: list[bytes]  # each record's annotation bytes
-    seconds: float  # of one record
-    has_pauses: bool
-
-
 def with_annotations(stream: Stream, records: Records, chosen: str | None) -> Stream:
     """Each pause becomes a break, and what happened during one lies outside the recording."""
-    entries = [_ENTRY.findall(text) for text in records.texts]
+    signals = [signal for signal in records.signals if signal.name in ANNOTATIONS]
+    entries = [_ENTRY.findall(text) for text in records.texts(signals)]
     marks = [
         # MNE writes an annotation of single channels once for each, with its name after @@.
         (float(onset), float(duration or 0), text.partition(b"@@")[0], b"@@" in text)
