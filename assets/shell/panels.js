@@ -88,8 +88,8 @@
     const misfits = [plot.clientWidth - width, plot.clientHeight - height].map(Math.abs);
     if (!plot.clientWidth || !plot.clientHeight || Math.max(...misfits) <= 1) return;
     await Plotly.Plots.resize(plot);
-    // A colour bar's margin was measured at the old size.
-    if (plot.isConnected && plot.querySelector(".colorbar")) Plotly.redraw(plot);
+    // Colour bars and legends are still where the old size put them.
+    if (plot.isConnected && plot.querySelector(".colorbar, .legend")) Plotly.redraw(plot);
   }
 
   const sizes = new ResizeObserver((entries) => {

@@ -75,7 +75,7 @@ def _serve(
     from gspviz.dashboard.server.starting import Starting
     from gspviz.dashboard.workspace import Workspace
     from gspviz.datasets.catalog.discovery import DEMO
-    from gspviz.datasets.demo.subjects import DEMO_SUBJECTS, simulate_elsewhere
+    from gspviz.datasets.demo.subjects import DEMO_SUBJECTS, simulate_meanwhile
     from gspviz.datasets.limits import MAX_FILE_BYTES
 
     host, port = address
@@ -112,7 +112,7 @@ def _serve(
     if with_browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         if workspace.default_dataset() == DEMO:
-            simulate_elsewhere(DEMO_SUBJECTS[0])
+            simulate_meanwhile(DEMO_SUBJECTS[0])
     _load(starting, workspace, with_browser=with_browser)
     while serving.is_alive():
         serving.join(1)  # without a timeout, Windows would not notice Ctrl+C

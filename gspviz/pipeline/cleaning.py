@@ -12,7 +12,14 @@ from gspviz.cleaning.steps import has_step
 from gspviz.datasets.recording import Recording, Trials
 from gspviz.datasets.windows import eye_trials, unfiltered_trials, with_eyes
 from gspviz.errors import InputError
-from gspviz.pipeline.recorded import cut_settings, recorded_trials, recording, training_trials
+from gspviz.graphs.moments import trial_moments
+from gspviz.pipeline.recorded import (
+    cut_settings,
+    recorded_moments,
+    recorded_trials,
+    recording,
+    training_trials,
+)
 from gspviz.pipeline.study import Study, stage
 from gspviz.signals.layout import find_channel, found_channels
 from gspviz.signals.references import reference_matrix
@@ -120,13 +127,15 @@ def _eye_trials(study: Study) -> Floats:
     return eye_trials(recording(study), recorded_trials(study), study.settings.passband)
 
 
-@stage(lambda study: (cut_settings(study), _reads_eog(study)), shared=False)
 def products(study: Study) -> Floats:
     """Each band-passed trial's mean `x xᵀ` before cleaning, of the channels that cleaning reads."""
-    data = recorded_trials(study).data
-    if _reads_eog(study):
-        data = np.hstack([data, _eye_trials(study)])
-    return data @ data.mT / data.shape[2]
+    moments = _moments_with_eyes(study) if _reads_eog(study) else recorded_moments(study)
+    return moments[:, :-1, :-1]
+
+
+@stage(cut_settings, shared=False)
+def _moments_with_eyes(study: Study) -> Floats:
+    return trial_moments(np.hstack([recorded_trials(study).data, _eye_trials(study)]))
 
 
 @stage(lambda study: (cut_settings(study), _asked(study)), shared=False)

@@ -14,13 +14,14 @@ from gspviz.graphs.registry import GRAPHS, OWN
 from gspviz.pipeline.cleaning import in_fold, usable
 from gspviz.pipeline.other_subjects import as_subject
 from gspviz.pipeline.own_graph import own_graph_identity, users_graph
-from gspviz.pipeline.recorded import everyone, recorded_trials
+from gspviz.pipeline.recorded import everyone, recorded_moments, recorded_trials
 from gspviz.pipeline.study import Study, stage
 from gspviz.pipeline.trials import labels, training_trials, trial_settings, trials
 from gspviz.progress import track
 from gspviz.spectral.basis import Basis, compute_basis
 
 Chosen = tuple[int, ...]  # trial indices, in a form that can be part of a key
+_MOMENTS = str(GRAPHS["log"].statistic)
 
 
 def graph_settings(study: Study) -> object:
@@ -65,16 +66,31 @@ def of_graph_class(study: Study, indices: Ints) -> Ints:
     return chosen
 
 
+def statistics(study: Study, chosen: Chosen) -> Floats:
+    """One matrix per trial, for a graph of the `chosen`. Graphs with one statistic share them."""
+    statistic = str(GRAPHS[study.settings.graph].statistic)
+    if statistic == _MOMENTS:
+        return _moments(study)
+    # Official test trials come last, and a graph seldom sees them.
+    count = int(training_trials(study)[-1]) + 1
+    return _statistics(study, statistic, count if max(chosen) < count else len(labels(study)))
+
+
+def _moments(study: Study) -> Floats:
+    if study.settings.cleans:
+        return _statistics(study, _MOMENTS, len(labels(study)))
+    return recorded_moments(study)
+
+
 @stage(trial_settings, shared=False)
-def statistics(study: Study, statistic: str) -> Floats:
-    """One matrix per trial; graphs with the same statistic share them."""
+def _statistics(study: Study, statistic: str, count: int) -> Floats:
     cut = trials(study)
-    return trial_statistics(cut.data, statistic, cut.sfreq)
+    return trial_statistics(cut.data[:count], statistic, cut.sfreq)
 
 
 def mean_products(study: Study) -> Floats:
     """Each trial's mean of `x xᵀ` over time, (n_trials, n_channels, n_channels)."""
-    return statistics(study, str(GRAPHS["log"].statistic))[:, :-1, :-1]
+    return _moments(study)[:, :-1, :-1]
 
 
 @stage(graph_settings)
@@ -104,7 +120,7 @@ def chosen_basis(study: Study, chosen: Chosen) -> Basis:
 
 def _mean_statistic(study: Study, chosen: Chosen) -> tuple[Floats, int]:
     """The mean over some trials, and how many samples stand behind it."""
-    matrices = statistics(study, str(GRAPHS[study.settings.graph].statistic))
+    matrices = statistics(study, chosen)
     total = np.zeros(matrices.shape[1:])
     for index in chosen:
         total += matrices[index]
@@ -154,5 +170,4 @@ def measures(study: Study) -> dict[str, float]:
 @stage(trial_settings)
 def channel_isolation(study: Study) -> Floats:
     """How far each channel stands from those most like it, on the training trials."""
-    moments = statistics(study, str(GRAPHS["log"].statistic))
-    return isolation(channel_distances(moments[training_trials(study)].mean(axis=0)))
+    return isolation(channel_distances(_moments(study)[training_trials(study)].mean(axis=0)))

@@ -4,10 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from gspviz.arrays import Ints
+from gspviz.arrays import Floats, Ints
 from gspviz.datasets.recording import Recording, Trials
 from gspviz.datasets.trials import FEWEST_CHANNELS, choose_classes, cut_trials
 from gspviz.errors import InputError
+from gspviz.graphs.moments import trial_moments
 from gspviz.pipeline.study import Study, stage
 from gspviz.progress import track
 from gspviz.signals.layout import found_channels
@@ -42,6 +43,11 @@ def recorded_trials(study: Study) -> Trials:
     )
     cut.data.flags.writeable = False  # every user's request sees this one array
     return cut
+
+
+@stage(cut_settings, shared=False)
+def recorded_moments(study: Study) -> Floats:
+    return trial_moments(recorded_trials(study).data)
 
 
 def training_trials(study: Study) -> Ints:

@@ -17,7 +17,7 @@ from gspviz.dashboard.workspace import Workspace
 from gspviz.errors import InputError
 from gspviz.graphs.registry import GRAPHS
 from gspviz.pipeline.decoding import prepare
-from gspviz.pipeline.graph import statistics
+from gspviz.pipeline.graph import graph_trials, statistics
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import training_trials
 from gspviz.progress import Cancelled, listening, report
@@ -132,5 +132,5 @@ def _measure_other_graphs(study: Study) -> None:
     report("Preparing the other graphs")
     if study.settings.decoder == "fkt" and study.settings.training == "own":
         prepare(study, training_trials(study))  # what a new band needs is now the cache's newest
-    for statistic in dict.fromkeys(kind.statistic for kind in GRAPHS.values() if kind.statistic):
-        statistics(study, statistic)
+    for other in (study.but(graph=name) for name, kind in GRAPHS.items() if kind.statistic):
+        statistics(other, graph_trials(other))

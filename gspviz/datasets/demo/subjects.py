@@ -1,8 +1,5 @@
 """Five simulated subjects with the cap, timing and split sizes of data set IVa."""
 
-import os
-import subprocess
-import sys
 import tempfile
 import threading
 from contextlib import suppress
@@ -45,20 +42,16 @@ def read_demo(subject: str) -> Recording:
     )
 
 
-def simulate_elsewhere(subject: str) -> None:
-    """Have another process store a subject's runs meanwhile. If it fails, a reader makes them."""
-    if (os.cpu_count() or 1) == 1 or _path(subject, 0).exists():
-        return
-    variables = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
-    with suppress(OSError):
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", str(__package__), subject],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | variables,
-        )
-        threading.Thread(target=process.wait, daemon=True).start()
+def simulate_meanwhile(subject: str) -> None:
+    """Store a subject's runs from another thread, as NumPy leaves the interpreter free."""
+
+    def store_all() -> None:
+        # Last first: a reader that starts meanwhile makes the first ones, and the two meet.
+        for index in reversed(range(_N_RUNS)):
+            if not _path(subject, index).exists():
+                _read(subject, index)
+
+    threading.Thread(target=store_all, daemon=True).start()
 
 
 def _path(subject: str, index: int) -> Path:

@@ -40,8 +40,8 @@ def test_the_next_subject_needs_no_computing_and_the_last_has_no_next(ahead):
     assert first["scores"] == prepared["scores"] == prepared["recorded_trials"] == 1
     second, prepared = computed_by(ahead, subject="s2", graph="plv")
     assert not second
-    assert set(prepared) == {"statistics"}
-    assert "statistics" not in computed_by(ahead, subject="s2", graph="pli")[0]
+    assert set(prepared) == {"_statistics"}
+    assert "_statistics" not in computed_by(ahead, subject="s2", graph="pli")[0]
 
 
 def test_going_back_prepares_the_previous_subject(ahead):
