@@ -30,15 +30,7 @@ def test_a_sweep_is_listed_opened_and_adopted(physionet, tmp_path, serve, visit)
     np.testing.assert_allclose(drawn.ravel(), expected, rtol=1e-6)
     assert board.caption("failures") == "2 of 6 cells failed"
 
-    # The card was hidden until now, and Plotly drops the hover while it fits itself to it.
-    for _ in range(100):
-        x, y = board.pixel("map", 1, 1)
-        board.page.mouse.move(x + 5, y)
-        board.page.mouse.move(x, y)
-        board.page.wait_for_timeout(200)
-        if board.card("map").locator(".hovertext").count():
-            break
-    board.act(lambda: board.page.mouse.click(x, y))
+    board.click_point("map", 1, 1)
     assert (board.params["subject"], board.params["spectral-band"]) == ("S002", "hf")
     assert "graph" not in board.params
     assert board.accuracy == (int(rows[4]["n_correct"]), 45)
