@@ -51,6 +51,8 @@ def test_the_overview_shows_what_is_in_force_and_welcomes_only_once(board, physi
     assert "own scale" in board.card("patterns").locator(".key").inner_text()
     assert board.caption("patterns").startswith("Fukunaga-Koontz transform (FKT)")
 
+    logo = board.page.evaluate("getComputedStyle(document.querySelector('.brand')).backgroundImage")
+    assert board.page.request.get(logo.split('"')[1]).text().startswith("<svg")
     assert board.page.evaluate("document.documentElement.scrollHeight <= innerHeight")
     board.page.get_by_role("button", name="Dismiss this line").click()
     assert not board.page.locator(".welcome").is_visible()

@@ -11,7 +11,7 @@ from gspviz.analysis.export.tables import Table
 from gspviz.arrays import Floats
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, Trace, axis, line, opens, plain
+from gspviz.figures.base.figure import Figure, Trace, axis, counting_axis, line, opens, plain
 
 HELD_OUT = "Held-out accuracy (%)"
 _REASON_LETTERS = 34
@@ -103,7 +103,12 @@ def accuracy_curves(
         data.append(line(x[chosen], y[chosen], theme.INK) | {"mode": "markers", "marker": ring})
         limits = 100 * np.array(curve.intervals) if len(curve.intervals) else [[None] * 2] * len(x)
         rows += [[curve.name, *point, *ends] for *point, ends in zip(x, y, limits, strict=True)]
-    layout = {"xaxis": axis(along), "yaxis": axis(quantity), "showlegend": len(curves) > 1}
+    most = max((int(x) for curve in curves for x in curve.x), default=0)
+    layout = {
+        "xaxis": counting_axis(along, most),
+        "yaxis": axis(quantity),
+        "showlegend": len(curves) > 1,
+    }
     figure = Figure(data, layout, Table(["series", along, quantity, "95% from", "95% to"], rows))
     return mark(figure, "y", 100 * chance, "chance")
 
