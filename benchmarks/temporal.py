@@ -15,7 +15,7 @@ from gspviz.graphs.temporal.construction import RATES, morlet_series, series_poi
 from gspviz.pipeline.study import Study
 from gspviz.pipeline.trials import trials
 
-_TRIALS = 5  # each is measured by itself, and networkx would take minutes over all
+_TRIALS = 6  # each is measured by itself, and networkx would take minutes over all
 
 
 def races(study: Study) -> Iterator[Race]:

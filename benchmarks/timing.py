@@ -3,14 +3,16 @@
 import statistics
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from time import perf_counter, process_time
+from time import perf_counter
 from typing import TypeVar
+
+from gspviz.cores import usable_cores, use_cores
 
 A = TypeVar("A")
 B = TypeVar("B")
 
 _SECONDS_PER_RACE = 1.5
-_FEWEST_ROUNDS = 3
+_FEWEST_ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -19,27 +21,30 @@ class Race:
     peer: str
     own_seconds: float
     peer_seconds: float
+    with_spare_cores: float  # our seconds as in the dashboard, by the clock
 
 
-def seconds(job: Callable[[], object], clock: Callable[[], float] = perf_counter) -> float:
-    started = clock()
+def seconds(job: Callable[[], object]) -> float:
+    started = perf_counter()
     job()
-    return clock() - started
+    return perf_counter() - started
 
 
 def race(
     own: Callable[[], A], peer: Callable[[], B], check: Callable[[A, B], object]
-) -> tuple[float, float]:
-    """Each side's median seconds of processor time, once `check` has passed their answers.
+) -> tuple[float, ...]:
+    """The median times of a `Race`, once `check` has passed both sides' answers.
 
     They take turns, so that a busy spell slows both.
     """
     check(own(), peer())
-    rounds: list[tuple[float, float]] = []
+    rounds: list[tuple[float, ...]] = []
     while len(rounds) < _FEWEST_ROUNDS or sum(map(sum, rounds)) < _SECONDS_PER_RACE:
-        rounds.append((seconds(own, process_time), seconds(peer, process_time)))
-    own_times, peer_times = zip(*rounds, strict=True)
-    return statistics.median(own_times), statistics.median(peer_times)
+        alone = seconds(own), seconds(peer)
+        use_cores(usable_cores())
+        rounds.append((*alone, seconds(own)))
+        use_cores(1)
+    return tuple(map(statistics.median, zip(*rounds, strict=True)))
 
 
 def duration(time: float) -> str:
@@ -61,7 +66,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns:
 def race_table(races: Iterable[Race]) -> str:
     rows = []
     for each in races:
-        ratio = each.peer_seconds / each.own_seconds
-        times = duration(each.own_seconds), duration(each.peer_seconds)
-        rows.append([each.work, each.peer, *times, f"{ratio:.1f}×"])
-    return table(["work", "beside", "gspviz", "peer", "faster by"], rows, text_columns=2)
+        own = (
+            f"{duration(time)}, {each.peer_seconds / time:.1f}×"
+            for time in (each.own_seconds, each.with_spare_cores)
+        )
+        rows.append([each.work, each.peer, duration(each.peer_seconds), *own])
+    header = ["work", "beside", "peer", "gspviz, one core", "gspviz, all cores"]
+    return table(header, rows, text_columns=2)

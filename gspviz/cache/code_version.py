@@ -8,7 +8,7 @@ from pathlib import Path
 
 # All that read files or compute. The others only draw, serve or download.
 LIBRARIES = (
-    *("h5py", "mne", "networkx", "numpy", "pymatreader", "pyriemann", "pyxdf"),
+    *("h5py", "mne", "networkx", "numpy", "pymatreader", "pyxdf"),
     *("scikit-learn", "scipy", "antio", "charset-normalizer", "curryreader", "mffpy"),
 )
 

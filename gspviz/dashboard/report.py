@@ -36,7 +36,7 @@ _DECODER_PAGES = {
     **dict.fromkeys(("slepian", "slepian-gft", "slepian-csp"), "slepians"),
     "temporal": "temporal",
 }
-_LIBRARIES = ("numpy", "scipy", "scikit-learn", "mne", "networkx", "pyriemann", "plotly")
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "mne", "networkx", "plotly")
 
 _DOCUMENT = Markup("""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">

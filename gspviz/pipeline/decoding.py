@@ -31,6 +31,7 @@ from gspviz.pipeline.trials import (
     validation,
 )
 from gspviz.progress import track
+from gspviz.spectral.bands import band_indices
 from gspviz.spectral.basis import Basis
 from gspviz.spectral.gft import Moments, signal_moments
 
@@ -71,11 +72,11 @@ def prepare(study: Study, train: Ints, *, keep: bool = True) -> tuple[Decoder, A
     decoder = new_decoder(study, basis(study, train) if uses_graph(study) else None)
     if isinstance(decoder, GraphDecoder):
         decoder.prepare(cut.data[:0])  # its basis is given, so it needs no trials
-        moments = (
-            _gft_moments(study, graph_trials(study, train))
-            if keep
-            else signal_moments(cut.data, decoder.basis_.eigenvectors)
-        )
+        if not keep:
+            return decoder, decoder.describe(cut.data)
+        low, every = max(band_indices("lf", len(cut.channels))) + 1, len(cut.channels)
+        count = low if decoder.band_.max() < low else every
+        moments = _gft_moments(study, graph_trials(study, train), count)
         return decoder, moments.of_components(decoder.band_)
     if uses_graph(study):
         decoder.prepare(cut.data[usable(study, train)])
@@ -188,9 +189,9 @@ def new_decoder(study: Study, graph_basis: Basis | None, **more: Any) -> Decoder
 
 
 @stage(graph_settings, shared=False)
-def _gft_moments(study: Study, chosen: Chosen) -> Moments:
-    """Kept for the whole basis, so that another spectral band is only a slice."""
-    return signal_moments(trials(study).data, chosen_basis(study, chosen).eigenvectors)
+def _gft_moments(study: Study, chosen: Chosen, count: int) -> Moments:
+    """Of the low band or of the whole basis, so that another spectral band is mostly a slice."""
+    return signal_moments(trials(study).data, chosen_basis(study, chosen).eigenvectors[:, :count])
 
 
 @stage(lambda s: (trial_settings(s), _estimator(s).describe.__qualname__), shared=False)

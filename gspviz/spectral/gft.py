@@ -15,14 +15,17 @@ def gft(signals: Floats, eigenvectors: Floats) -> Floats:
 
 
 def normalised_gft(signals: Floats, eigenvectors: Floats) -> Floats:
-    """The same after each map has lost its first component and been scaled to 1 (eq. 18)."""
+    """The same after each map has lost its first component and been scaled to 1 (eq. 18).
+
+    Given only the first eigenvectors, it gives the first coefficients.
+    """
     coefficients = gft(signals, eigenvectors)
     removed = coefficients[..., :1, :] ** 2
     coefficients[..., 0, :] = 0
-    power = np.einsum("...ct,...ct->...t", coefficients, coefficients)[..., None, :]
+    power = np.einsum("...ct,...ct->...t", signals, signals, dtype=float)[..., None, :] - removed
     # A map that was all first component leaves only rounding error, which must not be blown up.
-    usable = power > 1e-24 * removed
-    coefficients *= np.divide(1, np.sqrt(power), out=np.zeros_like(power), where=usable)
+    usable = power > 1e-12 * removed
+    coefficients *= np.sqrt(np.divide(1, power, out=np.zeros_like(power), where=usable))
     return coefficients
 
 
@@ -62,8 +65,8 @@ class Moments:
 def signal_moments(trials: Floats, eigenvectors: Floats | None = None) -> Moments:
     """The moments of the trials' normalised GFT, or of the channels if there is no basis."""
     n_trials, n_channels, n_times = trials.shape
-    products = np.empty((n_trials, n_channels, n_channels))
-    means = np.empty((n_trials, n_channels))
+    n = n_channels if eigenvectors is None else eigenvectors.shape[1]
+    products, means = np.empty((n_trials, n, n)), np.empty((n_trials, n))
     # One trial at a time stays in the processor's cache, and bounds memory.
     for index, trial in enumerate(track(trials, "Transforming trials")):
         signal = trial if eigenvectors is None else normalised_gft(trial, eigenvectors)

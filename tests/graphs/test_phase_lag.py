@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gspviz.graphs.phase_lag import PhaseLag
+from gspviz.graphs.phase_lag import phase_lag_index
 
 
 @pytest.mark.parametrize("shape", [(3, 7), (6, 64), (7, 33), (40, 200)])
@@ -10,5 +10,5 @@ def test_phases_that_tie_count_for_neither_channel(shape):
     rng = np.random.default_rng(0)
     real, imaginary = rng.choice(np.float32([-3, -2, -1, 1, 2, 3]), (2, *shape))
     signs = np.sign(imaginary[:, None] * real - real[:, None] * imaginary)
-    found = PhaseLag(*shape).index(real, imaginary)
+    found = phase_lag_index(np.array([imaginary, real]), np.array([real, imaginary]))[1]
     np.testing.assert_allclose(found, np.abs(signs.mean(axis=2)), atol=1e-7)

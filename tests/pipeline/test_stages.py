@@ -45,6 +45,8 @@ def test_a_stage_is_recomputed_only_for_the_settings_that_it_uses(study):
         return set(study.cache.computed - before)
 
     decoding.scores(study)
+    assert computed_for(spectral_band="3-9") == {"fitted", "scores"}
+    assert computed_for(spectral_band="mf") == {"_gft_moments", "fitted", "scores"}
     assert computed_for(spectral_band="hf") == {"fitted", "scores"}
     assert computed_for(neighbours=3, bandwidth=5) == set()
     assert computed_for(graph="l2") == {

@@ -15,7 +15,9 @@ from time import monotonic
 
 from threadpoolctl import threadpool_limits
 
+from gspviz.cache.allocator import share_one_heap
 from gspviz.cache.layers import default_cache
+from gspviz.cores import one_core_fewer, usable_cores
 from gspviz.pipeline.decoding import scores
 from gspviz.pipeline.other_subjects import as_subject
 from gspviz.pipeline.study import Study
@@ -23,15 +25,15 @@ from gspviz.progress import Cancelled, listening
 
 Cell = tuple[str, str]  # a subject and a decoder
 
-# Starting a process costs seconds, so it waits until the work has shown itself to be long.
-_SECONDS_SEEN, _SECONDS_AHEAD = 0.5, 6.0
+# Starting a process costs a second, so it waits until the work has shown itself to be long.
+_SECONDS_SEEN, _SECONDS_AHEAD = 0.3, 4.0
 _MEMORY_MB = "128"
 _ONE_AT_A_TIME = threading.Lock()
 
 
 def with_spare_core(study: Study, cells: Sequence[Cell]) -> Iterator[Cell]:
     """Each cell in turn, for the caller to score, while the last ones are scored meanwhile."""
-    can_help = study.cache is default_cache() and _usable_cores() > 1
+    can_help = study.cache is default_cache() and usable_cores() > 1
     started, before = monotonic(), study.cache.computed["scores"]
     with ExitStack() as stack:
         for done, cell in enumerate(cells):
@@ -79,19 +81,17 @@ def scoring_elsewhere(study: Study, cells: Sequence[Cell]) -> Iterator[threading
     attendant = threading.Thread(target=attend, daemon=True)
     attendant.start()
     try:
-        yield attendant
+        with one_core_fewer():
+            yield attendant
     finally:
         finished.set()
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _score_what_is_sent() -> None:
     catalog, settings, cells = pickle.load(sys.stdin.buffer)
     if hasattr(os, "nice"):
         os.nice(5)
+    share_one_heap()
     waiting = threading.Thread(target=os.read, args=(0, 1), daemon=True)
     waiting.start()
 

@@ -55,7 +55,9 @@ def with_files(app: WSGIApplication) -> WSGIApplication:
         paths = sorted(_folder(package).glob(pattern))
         stats = [(path.stat().st_size, path.stat().st_mtime_ns) for path in paths]
         tag = f'"{hashlib.sha1(ascii(stats).encode()).hexdigest()}"'
-        headers = [("ETag", tag), ("Cache-Control", "no-cache")]
+        # Code is checked at each visit, so that an upgrade never mixes old and new.
+        keeping = "max-age=3600" if address.endswith(".svg") else "no-cache"
+        headers = [("ETag", tag), ("Cache-Control", keeping)]
         if tag in environ.get("HTTP_IF_NONE_MATCH", ""):
             respond("304 Not Modified", headers)
             return []

@@ -5,6 +5,8 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
+from gspviz.cores import usable_cores, use_cores
+
 _turn = threading.Lock()
 _imported = threading.Event()
 
@@ -18,6 +20,7 @@ def import_scipy() -> None:
             import_module(name)
         # The matrices are small and requests run side by side: more BLAS threads get in the way.
         threadpool_limits(1)
+        use_cores(usable_cores())
         _imported.set()
 
 

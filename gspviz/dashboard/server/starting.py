@@ -6,8 +6,6 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from gspviz.dashboard.server.document import OPENING
 
-_MEANWHILE = "<script>gspviz.rehearse();</script>"
-
 
 class Starting:
     """A WSGI application that sends a page's opening at once. All else waits for `serve`."""
@@ -29,7 +27,7 @@ class Starting:
         return self._app(environ, respond)
 
     def _page(self, environ: WSGIEnvironment) -> Iterator[bytes]:
-        yield (OPENING + _MEANWHILE).encode()
+        yield OPENING.encode()
         self._has_app.wait()
         from werkzeug import Response
 

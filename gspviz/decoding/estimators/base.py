@@ -96,7 +96,8 @@ class GraphDecoder(Decoder, GraphEstimator):
         self._fit_basis(trials)
 
     def describe(self, trials: Floats) -> Moments:
-        return signal_moments(trials, self.basis_.eigenvectors).of_components(self.band_)
+        needed = self.basis_.eigenvectors[:, : self.band_.max() + 1]
+        return signal_moments(trials, needed).of_components(self.band_)
 
 
 class ChannelDecoder(Decoder):

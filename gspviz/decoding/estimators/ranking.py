@@ -61,17 +61,18 @@ def _ranks(features: Floats) -> Floats:
     return ranks.T
 
 
-def permutation_threshold(features: Floats, targets: Ints, *, seed: int = 0) -> float:
-    """The 95th percentile of all columns' scores under permuted labels (Georgiadis 2021)."""
+def scores_and_threshold(features: Floats, targets: Ints, *, seed: int = 0) -> tuple[Floats, float]:
+    """`wilcoxon_scores`, and their 95th percentile under permuted labels (Georgiadis 2021)."""
     n = len(features)
     ranks = _ranks(features) - (n + 1) / 2
+    spread = np.sum(ranks**2, axis=0), int(targets.sum()), n
     # Sums of ranks are exact in single precision too.
     sums = targets.astype(np.float32).take(_permutations(n, seed)) @ ranks.astype(np.float32)
-    scores = _z(sums, np.sum(ranks**2, axis=0), int(targets.sum()), n).ravel()
+    scores = _z(sums, *spread).ravel()
     place = 0.95 * (len(scores) - 1)
     scores.partition(int(place))
     below, above = scores[int(place)], scores[int(place) + 1 :].min()
-    return float(below + (above - below) * (place % 1))
+    return _z(targets @ ranks, *spread), float(below + (above - below) * (place % 1))
 
 
 @lru_cache(maxsize=4)

@@ -95,11 +95,11 @@ class SelectedFKTDecoder(FKTDecoder):
         weights = np.zeros((len(self.counts_), 2, len(moments.means)))
         weights[..., train] = class_weights(traces.T, targets)
         entries = places(moments.means.shape[1])[np.ix_(order, order)]
-        filters = []
+        filters, n = [], len(self.band_)
         for count, pair in zip(self.counts_, moments.sums(weights), strict=True):
             first, second = pair.take(entries[:count, :count], axis=1)
             found = outer_filters(first, second, self.pairs)
-            filters.append(np.zeros((len(found), moments.means.shape[1])))
+            filters.append(np.zeros((len(found), n)))
             filters[-1][:, order[:count]] = found
         return moments.log_variances(filters)
 

@@ -12,11 +12,11 @@ from gspviz.decoding.estimators.base import (
     binary_targets,
     stack_decisions,
 )
-from gspviz.decoding.estimators.fkt import FLAT_TRIALS, class_weights, outer_filters
+from gspviz.decoding.estimators.fkt import FLAT_TRIALS, outer_filters
 from gspviz.decoding.estimators.ranking import (
     StoredRanks,
     has_signal,
-    permutation_threshold,
+    scores_and_threshold,
     wilcoxon_scores,
 )
 from gspviz.decoding.estimators.svm import StandardisedSVM, fit_svm
@@ -77,8 +77,10 @@ def power_profiles(moments: Moments, filters: Floats) -> Floats:
 
 def _class_covariances(moments: PackedMoments, targets: Ints) -> Floats:
     def compute() -> Floats:
-        weights = class_weights(moments.power.sum(axis=1), targets)
-        return moments.sums(weights).take(places(moments.means.shape[1]), axis=1)
+        traces = moments.power.sum(axis=1)
+        scale = np.divide(1, traces, out=np.zeros_like(traces), where=traces > 0)
+        means = moments.class_sums(scale, targets) / np.bincount(targets)[:, None]
+        return means.take(places(moments.means.shape[1]), axis=1)
 
     return moments.remember("covariances", targets, compute)
 
@@ -162,8 +164,8 @@ class PowerDecoder(ChannelDecoder):
         live = has_signal(power)
         if not live.any():
             raise InputError(FLAT_TRIALS)
-        scores = wilcoxon_scores(power, targets) * live
-        threshold = permutation_threshold(power[:, live], targets)
+        scores = np.zeros(len(live))
+        scores[live], threshold = scores_and_threshold(power[:, live], targets)
         chosen = np.lexsort((~live, -scores))[: max(1, int(np.sum(scores > threshold)))]
         svm = fit_svm(power[:, chosen], targets, c=self.svm_c, kernel=self.kernel)
         covariation = candidates[chosen] @ _class_covariances(moments, targets).sum(axis=0)

@@ -17,6 +17,7 @@ from gspviz.spectral.gft import Moments
 T = TypeVar("T")
 
 _REMEMBERED = 6  # results of each kind: enough for five folds
+_BLOCK = 24  # trials
 _LOCK = threading.Lock()
 
 
@@ -26,6 +27,18 @@ class StoredTrials:
     def __init__(self, triangles: Floats, means: Floats) -> None:
         self.triangles, self.means = triangles, means
         self._results: dict[str, dict[Hashable, Any]] = {}
+        self._block_sums: dict[int, tuple[bytes, Floats]] = {}
+
+    def sums(self, weights: Floats) -> Floats:
+        """`weights @ triangles`. Blocks whose weights are as they last were are not added again."""
+        total = np.zeros((len(weights), self.triangles.shape[1]))
+        for start in range(0, len(self.triangles), _BLOCK):
+            part = weights[:, start : start + _BLOCK]
+            key, found = part.tobytes(), self._block_sums.get(start)
+            if found is None or found[0] != key:
+                found = self._block_sums[start] = key, part @ self.triangles[start : start + _BLOCK]
+            total += found[1]
+        return total
 
     def remember(self, kind: str, key: Hashable, compute: Callable[[], T]) -> T:
         results = self._results.setdefault(kind, {})
@@ -80,6 +93,12 @@ class PackedMoments(Moments):
         spread = np.zeros((weights.size // len(self.trials), len(self.stored.means)))
         spread[:, self.trials] = weights.reshape(-1, len(self.trials))
         return (spread @ self.stored.triangles).reshape(*weights.shape[:-1], -1)
+
+    def class_sums(self, weights: Floats, targets: Ints) -> Floats:
+        """`sums` of each of two classes. It is quickest where few trials differ from last time."""
+        spread = np.zeros((2, len(self.stored.means)))
+        spread[targets, self.trials] = weights
+        return self.stored.sums(spread)
 
     def output_power(self, filters: Floats) -> Floats:
         """(n_trials, n_filters): the mean square of each row's output."""

@@ -17,7 +17,7 @@ WINDOWS = (2.0, 4.0, 6.0)
 REACH = 2.0  # seconds to either side: four standard deviations of the longest wavelet
 # The wavelets above 5 Hz are short, so a shorter transform serves them.
 _GROUPS = ((0, 5, REACH), (5, len(FREQUENCIES), 0.5))
-_CHANNELS_AT_ONCE = 16  # more would spill out of the processor's cache
+_CHANNELS_AT_ONCE = 64  # more would spill out of the processor's cache
 
 
 def trial_windows(n_times: int, sfreq: float) -> tuple[float, ...]:

@@ -11,7 +11,6 @@ from gspviz.dashboard.server.starting import Starting
 from gspviz.folders import assets_folder
 
 PAGE = {"Accept": "text/html"}
-REHEARSAL = b"<script>gspviz.rehearse();</script>"
 
 
 def test_a_page_opens_at_once_with_its_files_and_all_else_waits_for_the_app():
@@ -30,7 +29,7 @@ def test_a_page_opens_at_once_with_its_files_and_all_else_waits_for_the_app():
         assert not any(future.done() for future in asked)
         starting.serve(whole)
         config, refused = (future.result() for future in asked)
-    pages = b"".join([opening.removesuffix(REHEARSAL), *parts]), whole.test_client().get("/").data
+    pages = b"".join([opening, *parts]), whole.test_client().get("/").data
     assert len({re.sub(rb'"end_id":\s*"[^"]+"', b"", page) for page in pages}) == 1
     assert '"overview": {"title": "Overview"' in config.text
     assert refused.status_code == 400

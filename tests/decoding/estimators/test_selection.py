@@ -8,7 +8,7 @@ from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from gspviz import CutoffFKTDecoder, FKTDecoder, GFTDecoder, SelectedFKTDecoder
 from gspviz.decoding.estimators.ranking import (
     frequency_scores,
-    permutation_threshold,
+    scores_and_threshold,
     wilcoxon_scores,
 )
 from gspviz.decoding.estimators.selection import candidate_counts
@@ -41,7 +41,7 @@ def test_a_constant_feature_scores_nothing():
 
 def test_the_permutation_threshold_is_the_normal_one_for_many_trials():
     features = np.random.default_rng(0).normal(size=(200, 20))
-    assert permutation_threshold(features, np.arange(200) % 2) == pytest.approx(1.96, abs=0.05)
+    assert scores_and_threshold(features, np.arange(200) % 2)[1] == pytest.approx(1.96, abs=0.05)
 
 
 def test_candidate_counts():

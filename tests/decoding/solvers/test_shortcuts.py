@@ -13,7 +13,7 @@ from sklearn.svm import SVC
 
 from gspviz.decoding.estimators.fkt import fkt_filters, outer_filters, outer_pairs
 from gspviz.decoding.estimators.inner_validation import inner_accuracy
-from gspviz.decoding.estimators.ranking import StoredRanks, permutation_threshold, wilcoxon_scores
+from gspviz.decoding.estimators.ranking import StoredRanks, scores_and_threshold, wilcoxon_scores
 from gspviz.decoding.solvers import riemann
 from gspviz.decoding.solvers.eigenvectors import end_eigenvectors
 from gspviz.decoding.solvers.hyperplanes import fit_discriminants, fit_hyperplanes, plane_decisions
@@ -72,7 +72,7 @@ def test_the_threshold_is_the_percentile_under_permuted_labels(random):
     features, targets = random.normal(size=(21, 7)), (np.arange(21) % 3 == 0).astype(int)
     permuted = np.random.default_rng(0).permuted(np.tile(targets, (1000, 1)), axis=1)
     expected = np.percentile(wilcoxon_scores(features, permuted), 95)
-    assert permutation_threshold(features, targets) == pytest.approx(expected, abs=1e-12)
+    assert scores_and_threshold(features, targets)[1] == pytest.approx(expected, abs=1e-12)
 
 
 @pytest.mark.parametrize("n_classes", [2, 3])

@@ -10,9 +10,11 @@ import numpy as np
 import scipy
 
 from gspviz.arrays import Floats, Ints
-from gspviz.decoding.estimators.auto.subspaces import auto_subspaces, standardised
+from gspviz.cores import side_by_side
+from gspviz.decoding.estimators.auto.subspaces import Subspace, auto_subspaces, standardised
 from gspviz.decoding.estimators.auto.views import (
     BandCovariances,
+    View,
     band_covariances,
     fit_view,
     live_bands,
@@ -27,7 +29,6 @@ from gspviz.decoding.estimators.base import (
 from gspviz.decoding.estimators.fkt import FLAT_TRIALS
 from gspviz.decoding.estimators.tangent import strongest_filters
 from gspviz.errors import InputError
-from gspviz.progress import track
 
 _PENALTY = 1.0  # beside feature vectors whose mean squared length is 1
 _INTERCEPT = 1e4  # a constant feature's square, so large that the intercept is hardly penalised
@@ -103,11 +104,13 @@ class AutoDecoder(Decoder):
         # The families count alike, however many views each has.
         sizes = Counter(subspace.family for subspace, _ in wanted)
         self.weights_ = [(len(sizes) * sizes[subspace.family]) ** -0.5 for subspace, _ in wanted]
-        self.views_, by_view = [], []
-        for subspace, band in track(wanted, "Fitting tangent spaces"):
-            view, features = fit_view(subspace, band, own)
-            self.views_.append(view)
-            by_view.append([features, *(each.features_to_lend(subspace, band) for each in others)])
+
+        def fit(place: tuple[Subspace, str]) -> tuple[View, list[Floats]]:
+            view, features = fit_view(*place, own)
+            return view, [features, *(each.features_to_lend(*place) for each in others)]
+
+        views, by_view = zip(*side_by_side(fit, wanted, "Fitting tangent spaces"), strict=True)
+        self.views_: list[View] = list(views)
         return [self._joined(blocks) for blocks in zip(*by_view, strict=True)]
 
     def _joined(self, blocks: Sequence[Floats]) -> Floats:

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import scipy
 
 from gspviz.arrays import Bools, Floats, Ints
+from gspviz.cores import side_by_side
 from gspviz.decoding.registry import FEATURE_SETS
 from gspviz.errors import InputError
 from gspviz.graphs.temporal.construction import (
@@ -18,7 +20,6 @@ from gspviz.graphs.temporal.construction import (
     trial_windows,
 )
 from gspviz.graphs.temporal.measures import GLOBAL_MEASURES, global_measures
-from gspviz.progress import track
 
 CROWDED_EIGENVALUES = (0.9, 1.1)
 # Seconds into the trial, and the peak's sign.
@@ -91,36 +92,35 @@ class TemporalFeatures:
 def temporal_features(trials: Floats, sfreq: float, margin: int = 0) -> TemporalFeatures:
     """Measure (n_trials, n_channels, n_times), of which `margin` at each end surround it."""
     windows = trial_windows(trials.shape[2] - 2 * margin, sfreq)
-    rows: dict[tuple[float, int], list[tuple[Floats, ...]]] = {}
-    for trial in track(trials, "Building temporal graphs"):
-        series = morlet_series(trial, sfreq, margin)
+
+    def measure(trial: Floats) -> list[tuple[Floats, Floats, Floats]]:
+        series, found = morlet_series(trial, sfreq, margin), []
         for window in windows:
             inside = trial[:, margin : margin + round(window * sfreq)]
             classical = classical_features(inside.astype(float), sfreq)
             for rate in RATES:
                 graphs = [temporal_graph(points) for points in series_points(series, window, rate)]
-                eigenvalues = np.array([graph_eigenvalues(edges) for edges in graphs])
+                eigenvalues = graph_eigenvalues(np.array(graphs))
                 measures = np.array([global_measures(edges) for edges in graphs])
-                rows.setdefault((window, rate), []).append((eigenvalues, measures, classical))
+                found.append((eigenvalues, measures, classical))
+        return found
+
+    by_trial = side_by_side(measure, list(trials), "Building temporal graphs")
     cells = {
-        key: WindowFeatures(*map(np.array, zip(*row, strict=True))) for key, row in rows.items()
+        key: WindowFeatures(*map(np.array, zip(*column, strict=True)))
+        for key, *column in zip(product(windows, RATES), *by_trial, strict=True)
     }
     return TemporalFeatures(windows, cells)
 
 
 def graph_eigenvalues(edges: Bools) -> Floats:
     """Of the normalised Laplacian (eq. 3). Rounded, lest the noise in a zero become a feature."""
-    matrix = edges.astype(float)
-    degrees = matrix @ np.ones(len(edges))
+    degrees = np.count_nonzero(edges, axis=-1)
     scale = np.maximum(degrees, 1) ** -0.5
-    matrix *= -scale
-    matrix *= scale[:, None]
-    np.fill_diagonal(matrix, degrees > 0)
-    return np.abs(
-        scipy.linalg.lapack.dsyevd(matrix.T, compute_v=0, lwork=18 * len(edges), overwrite_a=1)[
-            0
-        ].round(10)
-    )
+    matrix = edges * scale[..., None, :]
+    matrix *= -scale[..., None]
+    np.einsum("...ii->...i", matrix)[:] = degrees > 0
+    return np.abs(np.linalg.eigvalsh(matrix).round(10))
 
 
 def classical_features(trial: Floats, sfreq: float) -> Floats:
