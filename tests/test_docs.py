@@ -1,6 +1,7 @@
 """The docs' examples run, their links lead somewhere, and their lists are complete."""
 
 import hashlib
+import pkgutil
 import re
 import shlex
 import shutil
@@ -142,16 +143,19 @@ def test_links_lead_to_files_and_headings():
         ("docs/data.md", EXTENSIONS),
         (
             "docs/reference/api.md",
-            [f"::: gspviz.{home}.{name}\n" for name, home in gspviz._EXPORTS.items()],
-        ),
-        (
-            "docs/reference/api.md",
             [f"`{kind.estimator.split(':')[1]}`" for kind in DECODERS.values()],
         ),
     ],
 )
 def test_lists_follow_the_tables(page, names):
     assert [name for name in names if name not in PAGES[ROOT / page]] == []
+
+
+def test_the_api_reference_shows_every_public_docstring():
+    """A decoder borrows its docstring at run time, so the site is pointed to the lender."""
+    paths = re.findall(r"^::: (\S+)", PAGES[ROOT / "docs/reference/api.md"], re.M)
+    shown = {path.rpartition(".")[2]: pkgutil.resolve_name(path).__doc__ for path in paths}
+    assert shown == {name: getattr(gspviz, name).__doc__ for name in gspviz._EXPORTS}
 
 
 def test_the_papers_figures_point_to_cards_that_exist():
