@@ -4,7 +4,10 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from gspviz.progress import Cancelled, listening, report
 
@@ -17,6 +20,12 @@ _spare = threading.Semaphore(0)
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def one_blas_thread() -> threadpool_limits:
+    """Our matrices are small, and more threads only get in the way. It can end with a `with`."""
+    import_module("scipy.linalg")  # which brings a BLAS of its own
+    return threadpool_limits(1)
 
 
 def use_cores(count: int) -> None:

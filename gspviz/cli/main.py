@@ -1,5 +1,7 @@
 """The `gspviz` command. Commands import what is heavy only when they run."""
 
+import atexit
+import gc
 import re
 import sys
 from collections.abc import Sequence
@@ -44,6 +46,7 @@ def _with_home(word: str) -> str:
 
 def run(arguments: Sequence[str] | None = None) -> None:
     print_any_text()
+    atexit.register(gc.freeze)  # or the exit would search every library for garbage
     words = [_with_home(word) for word in (sys.argv[1:] if arguments is None else arguments)]
     if words == ["--version"]:
         print(f"gspviz {__version__}")

@@ -82,8 +82,9 @@ def sweep(
 ) -> None:
     """Score a grid of subjects and settings into one CSV. Repeat a flag to make it an axis."""
     from gspviz.analysis.sweep.cells import grid
+    from gspviz.analysis.sweep.cluster import cluster_workers
     from gspviz.analysis.sweep.running import run_sweep
-    from gspviz.analysis.sweep.workers import cluster_workers, local_workers
+    from gspviz.analysis.sweep.workers import local_workers
     from gspviz.analysis.sweep.writer import opened
     from gspviz.datasets.catalog.discovery import discover
 

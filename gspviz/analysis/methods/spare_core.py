@@ -13,11 +13,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from time import monotonic
 
-from threadpoolctl import threadpool_limits
-
 from gspviz.cache.allocator import share_one_heap
 from gspviz.cache.layers import default_cache
-from gspviz.cores import one_core_fewer, usable_cores
+from gspviz.cores import one_blas_thread, one_core_fewer, usable_cores
 from gspviz.pipeline.decoding import scores
 from gspviz.pipeline.other_subjects import as_subject
 from gspviz.pipeline.study import Study
@@ -99,7 +97,7 @@ def _score_what_is_sent() -> None:
         if not waiting.is_alive():
             raise Cancelled
 
-    with threadpool_limits(1), listening(stop_if_unwanted), suppress(Cancelled):
+    with one_blas_thread(), listening(stop_if_unwanted), suppress(Cancelled):
         for subject, decoder in cells:
             stop_if_unwanted()
             with suppress(Exception):  # the caller meets the same failure, and explains it

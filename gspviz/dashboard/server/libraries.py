@@ -3,9 +3,7 @@
 import threading
 from importlib import import_module
 
-from threadpoolctl import threadpool_limits
-
-from gspviz.cores import usable_cores, use_cores
+from gspviz.cores import one_blas_thread, usable_cores, use_cores
 
 _turn = threading.Lock()
 _imported = threading.Event()
@@ -18,8 +16,7 @@ def import_scipy() -> None:
             return
         for name in ("scipy.interpolate", "scipy.sparse.csgraph", "scipy.fft"):
             import_module(name)
-        # The matrices are small and requests run side by side: more BLAS threads get in the way.
-        threadpool_limits(1)
+        one_blas_thread()
         use_cores(usable_cores())
         _imported.set()
 
