@@ -80,7 +80,8 @@
   function plotInto(plot, data, layout) {
     if (!plot.isConnected) return;
     sizes.observe(plot);
-    return Plotly.react(plot, data, layout, CONFIG);
+    // Given a configuration again, Plotly would lay the page out to measure its card.
+    return Plotly.react(plot, data, layout, plot.data ? undefined : CONFIG);
   }
 
   async function refit(plot) {

@@ -13,12 +13,20 @@
     app.url.toggle(parameter, value);
   }
 
+  // Plotly selects only points that have a marker.
+  function alongLines(plot, {range}) {
+    const lines = range ? plot._fullData.filter((t) => t.mode === "lines" && t.customdata) : [];
+    const isInside = (x) => x >= Math.min(...range.x) && x <= Math.max(...range.x);
+    return lines.flatMap(({x, customdata}) => [...customdata].filter((_, at) => isInside(x[at])));
+  }
+
   function selected(plot, event) {
     const {select, parameter} = plot.layout.meta ?? {};
-    const values = (event?.points ?? [])
-      .map((point) => point.customdata)
-      .filter((value) => value != null);
     if (!select || !event) return;
+    const values = [
+      ...event.points.map((point) => point.customdata),
+      ...alongLines(plot, event),
+    ].filter((value) => value != null);
     // The new view shows the choice, so Plotly's own outline and fading can go.
     if (plot.layout.selections?.length)
       Plotly.update(plot, {selectedpoints: null}, {selections: []});

@@ -158,7 +158,7 @@ def _chosen_for_repair(
     if mild := worst_first[room - len(marked) :]:
         notes.append(
             "Borderline noisy, and left as they are so that at most a quarter of the channels are "
-            f"replaced: {names(sorted(mild))}."
+            f"repaired as bad: {names(sorted(mild))}."
         )
     return marked | {row: fault for row, fault in found.items() if row not in mild}, False, notes
 

@@ -89,6 +89,17 @@ def test_eigenmaps_are_picked_by_key_and_click_and_a_band_by_dragging(board, phy
     )
 
 
+def test_the_overview_s_lines_without_dots_are_picked_and_dragged_over_too(demo):
+    board = demo.open("/overview")
+    line = board.figure("spectrum")["data"][0]
+    assert line["mode"] == "lines"
+    board.click_point("spectrum", 60, line["y"][59])
+    assert int(board.params["eigenmap"]) == pytest.approx(60, abs=1)
+    board.drag("spectrum", (20.5, 0.7), (70.5, 0.7))
+    ends = [int(end) for end in board.params["spectral-band"].split("-")]
+    assert ends == pytest.approx([21, 70], abs=1)
+
+
 def test_a_click_on_the_head_leaves_a_channel_out_and_takes_it_back(board, physionet):
     analysis = gspviz.analyse(physionet / "S003")
     c5 = analysis.positions[analysis.channels.index("C5")]

@@ -1,17 +1,20 @@
 """The whole chain on one screen."""
 
+from collections.abc import Callable
+
 from gspviz.dashboard.pages import common
 from gspviz.dashboard.pages.decode.decoding import PATTERN_HELP, scalp_maps
 from gspviz.dashboard.view.gauge import accuracy_gauge
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.decoding.registry import DECODERS, VALIDATIONS
-from gspviz.figures.base.figure import opens
+from gspviz.figures.base.figure import Figure, opens
 from gspviz.pipeline import decoding, spectra
 from gspviz.pipeline.graph import basis
 from gspviz.pipeline.trials import training_trials
 
 _FIRST_EIGENMAPS = 8
+_MOST_DOTS = 40
 
 
 def _eigenmaps(view: View) -> Shown:
@@ -49,6 +52,19 @@ def _wzc(view: View) -> Shown:
     return Shown(figure, "Weighted zero crossings (WZC)")
 
 
+def _as_line(build: Callable[[View], Shown]) -> Callable[[View], Shown]:
+    """In these narrow cards many dots only run together, and each takes time to draw."""
+
+    def build_line(view: View) -> Shown:
+        shown = build(view)
+        if isinstance(shown.body, Figure) and len(view.trials.channels) > _MOST_DOTS:
+            trace = shown.body.data[0]
+            trace |= {"mode": "lines", "line": trace["line"] | {"width": 2.5}}
+        return shown
+
+    return build_line
+
+
 PAGE = Page(
     "overview",
     "Overview",
@@ -71,9 +87,9 @@ PAGE = Page(
             span=5,
         ),
         Panel("patterns", "Discriminative patterns", PATTERN_HELP, _patterns, span=4),
-        Panel("spectrum", "Spectrum", common.SPECTRUM_HELP, common.eigenvalues, span=3),
-        Panel("wzc", "Zero crossings", common.WZC_HELP, _wzc, span=3),
-        Panel("energy", "Cumulative energy", common.ENERGY_HELP, common.energy, span=3),
+        Panel("spectrum", "Spectrum", common.SPECTRUM_HELP, _as_line(common.eigenvalues), span=3),
+        Panel("wzc", "Zero crossings", common.WZC_HELP, _as_line(_wzc), span=3),
+        Panel("energy", "Cumulative energy", common.ENERGY_HELP, _as_line(common.energy), span=3),
         Panel(
             "accuracy",
             "Held-out accuracy",

@@ -106,8 +106,8 @@ IN_WORDS = Panel(
     "verdicts",
     "Verdicts and their reasons",
     "“Typical” is the median channel. A bad channel is repaired only once cleaning is on or you "
-    "mark it, and at most a quarter of the channels are. A bridge still carries real signal, so "
-    "it is repaired only where it shapes one of the first eigenmaps.",
+    "mark it, and at most a quarter of the channels are, besides bridges. A bridge still carries "
+    "real signal, so it is repaired only where it shapes one of the first eigenmaps.",
     _in_words,
     span=4,
     text=True,
