@@ -16,6 +16,7 @@ R = TypeVar("R")
 
 _MOST_THREADS = 4  # more only wait for the interpreter, and each has working arrays
 _spare = threading.Semaphore(0)
+_importing = threading.Lock()
 
 
 def usable_cores() -> int:
@@ -24,7 +25,10 @@ def usable_cores() -> int:
 
 def one_blas_thread() -> threadpool_limits:
     """Our matrices are small, and more threads only get in the way. It can end with a `with`."""
-    import_module("scipy.linalg")  # which brings a BLAS of its own
+    # SciPy brings a BLAS of its own. These parts import each other, which can fail in two threads.
+    with _importing:
+        for name in ("scipy.linalg", "scipy.sparse.csgraph", "scipy.spatial", "scipy.fft"):
+            import_module(name)
     return threadpool_limits(1)
 
 

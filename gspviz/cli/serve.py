@@ -123,16 +123,17 @@ def _load(starting: "Starting", workspace: "Workspace", *, with_browser: bool) -
     usual_turn = sys.getswitchinterval()
     sys.setswitchinterval(_STARTING_TURN_SECONDS)
     from gspviz.dashboard.server.app import compute_first_view, create_app
-    from gspviz.dashboard.server.libraries import import_the_rest
+    from gspviz.dashboard.server.libraries import import_scipy, import_the_rest
 
     ahead = workspace.local and os.environ.get("GSPVIZ_PREPARE_AHEAD") != "0"
     app = create_app(workspace, ahead=ahead)
     starting.serve(app.server)
+    import_scipy()
+    gc.freeze()
+    gc.enable()
     if with_browser:
         compute_first_view(workspace)
     sys.setswitchinterval(usual_turn)
-    gc.freeze()
-    gc.enable()
     time.sleep(_DRAWING_SECONDS if with_browser else 0)
     import_the_rest()
 

@@ -35,8 +35,8 @@ CLOSING = f"""{{%app_entry%}}<footer>{{%config%}}{{%scripts%}}
 # By address: the package, or None for our assets, and the files there that are sent as one.
 _FILES = {
     "/assets/icon.svg": (None, "icon.svg"),
-    "/assets/all/gspviz.css": (None, "**/*.css"),
-    "/assets/all/gspviz.js": (None, "**/*.js"),
+    "/assets/all/gspviz.css": (None, "**/[!.]*.css"),
+    "/assets/all/gspviz.js": (None, "**/[!.]*.js"),
     "/assets/all/plotly.js": ("plotly", "package_data/plotly.min.js"),
     "/assets/all/mantine.js": ("dash_mantine_components", "dash_mantine_components.js"),
 }

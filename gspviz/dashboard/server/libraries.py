@@ -10,13 +10,12 @@ _imported = threading.Event()
 
 
 def import_scipy() -> None:
-    """Call before any work. These parts import each other, which can fail in two threads."""
+    """What every view needs. Call it before any work."""
     with _turn:
         if _imported.is_set():
             return
-        for name in ("scipy.interpolate", "scipy.sparse.csgraph", "scipy.fft"):
-            import_module(name)
         one_blas_thread()
+        import_module("scipy.interpolate")
         use_cores(usable_cores())
         _imported.set()
 

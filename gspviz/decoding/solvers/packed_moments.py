@@ -29,7 +29,7 @@ class StoredTrials:
         self._results: dict[str, dict[Hashable, Any]] = {}
         self._block_sums: dict[int, tuple[bytes, Floats]] = {}
 
-    def sums(self, weights: Floats) -> Floats:
+    def block_sums(self, weights: Floats) -> Floats:
         """`weights @ triangles`. Blocks whose weights are as they last were are not added again."""
         total = np.zeros((len(weights), self.triangles.shape[1]))
         for start in range(0, len(self.triangles), _BLOCK):
@@ -98,7 +98,7 @@ class PackedMoments(Moments):
         """`sums` of each of two classes. It is quickest where few trials differ from last time."""
         spread = np.zeros((2, len(self.stored.means)))
         spread[targets, self.trials] = weights
-        return self.stored.sums(spread)
+        return self.stored.block_sums(spread)
 
     def output_power(self, filters: Floats) -> Floats:
         """(n_trials, n_filters): the mean square of each row's output."""
