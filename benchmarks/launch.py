@@ -22,7 +22,7 @@ from benchmarks.timing import duration, seconds, table
 from tests.deployment import processes
 from tests.servers import ROOT
 
-_ROUNDS = 3
+_ROUNDS = 7
 _HEAVY = {"dash", "mne", "networkx", "numpy", "plotly", "scipy", "sklearn"}
 _FIGURE = {"data": [{"type": "scatter", "y": [1, 3, 2]}], "layout": {}}
 _EMPTY_PAGE = {"sizes": [[400, 300]] * 4, "steps": [[_FIGURE] * 4], "mantine": True}
