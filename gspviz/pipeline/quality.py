@@ -11,6 +11,7 @@ from gspviz.cleaning.evidence import Evidence
 from gspviz.cleaning.fitting import MARKED, loud_trials
 from gspviz.cleaning.repair import share_of_first_eigenmaps
 from gspviz.cleaning.steps import AUTO, has_step
+from gspviz.datasets.catalog.discovery import DEMO
 from gspviz.datasets.windows import unfiltered_trials
 from gspviz.graphs.build import build_graph
 from gspviz.graphs.registry import GRAPHS, GraphSpec
@@ -92,6 +93,8 @@ def distorting_channels(study: Study) -> list[str]:
     """The electrodes whose artefacts shape the graph on show, and that cleaning would mend."""
     s = study.settings
     if has_step(s.clean, "channels") or GRAPHS[s.graph].statistic is None:
+        return []
+    if study.source.dataset == DEMO and study.source.simulated:  # it is made without artefacts
         return []
     # A phase graph cannot be cleaned without the trials, so correlation stands in for it.
     is_quick = GRAPHS[s.graph].statistic == GRAPHS["log"].statistic

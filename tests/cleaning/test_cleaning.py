@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import gspviz
 from gspviz.cleaning.steps import parse_steps
+from gspviz.datasets.demo.subjects import DEMO_SUBJECTS
 from gspviz.pipeline import quality
+from gspviz.pipeline.cleaning import cleaning
 from gspviz.signals.layout import to_sphere
 from tests.cleaning.simulated_cap import LABELS, NAMES, POSITIONS, SFREQ, blinks, brain, noisy, row
 from tests.cli.commands import gspviz as command
@@ -56,6 +58,12 @@ def test_a_good_recording_is_left_as_it_is():
     np.testing.assert_array_equal(cleaned.trials, recorded.trials)
     assert cleaned.predictions == recorded.predictions
     assert quality.distorting_channels(recorded._study) == []
+
+
+@pytest.mark.parametrize("subject", DEMO_SUBJECTS)
+def test_the_demo_has_no_bad_channel_and_so_needs_no_notice(subject):
+    study = gspviz.analyse("demo", subject=subject, clean="channels")._study
+    assert not cleaning(study).replaced
 
 
 def test_each_kind_of_fault_is_named(tmp_path):
