@@ -60,7 +60,8 @@ def with_marks(stream: Stream, lines: Iterable[tuple[str, Marks]]) -> Stream:
             used = name if marks.events else ""
         elif marks.events:
             unused = counted(len(marks.events), "event")
-            stream = stream.noting(f"Not used: {unused} of {name}, as those of {used} are.")
+            other, first = (f"another {name}", "the first") if name == used else (name, used)
+            stream = stream.noting(f"Not used: {unused} of {other}, as those of {first} are.")
     return stream
 
 

@@ -1,6 +1,6 @@
 """MNE's Raw and Epochs objects, whether read from a file or already in memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -61,9 +61,14 @@ def stream_of_raw(raw: Any, *, scale: float = MICROVOLTS, trigger_lines: bool = 
     return _described(stream, raw.info)
 
 
-def with_trigger_lines(stream: Stream, typed: list[int], read_line: _LineReader) -> Stream:
-    """With the events of the rows `typed` as triggers, or else of those named like one."""
-    return with_marks(stream, _trigger_lines(stream, typed, read_line))
+def with_trigger_lines(
+    stream: Stream, typed: list[int], read_line: _LineReader, lengths: Sequence[int] = ()
+) -> Stream:
+    """With the events of the rows `typed` as triggers, or else of those named like one.
+
+    `lengths` is each row's number of samples for `read_line`, if their rates may differ.
+    """
+    return with_marks(stream, _trigger_lines(stream, typed, read_line, lengths))
 
 
 def stream_of_epochs(epochs: Any) -> Stream:
@@ -100,19 +105,19 @@ def _described(stream: Stream, info: Any) -> Stream:
 
 
 def _trigger_lines(
-    stream: Stream, typed: list[int], read_line: _LineReader
+    stream: Stream, typed: list[int], read_line: _LineReader, lengths: Sequence[int]
 ) -> Iterator[tuple[str, Marks]]:
     names = stream.channels
     rows = typed or [row for row, name in enumerate(names) if is_trigger(name)]
     for row in sorted(rows, key=lambda row: names[row] not in _SUMMED_LINES):
-        name, spans = names[row], blocks(stream.n_samples, len(names))
-        line = np.concatenate([read_line(row, *span) for span in spans])
+        name, length = names[row], lengths[row] if lengths else stream.n_samples
+        line = np.concatenate([read_line(row, *span) for span in blocks(length, len(names))])
         if not typed and np.nanmax(np.abs(line), initial=0) < 0.5:
             line = line * MICROVOLTS  # it was stored as if it were EEG
         is_biosemi = name.lower() == "status"
         if is_biosemi:
             line = np.mod(np.round(line), 2**16)  # the higher bits report on the amplifier
         marks = line_marks(name, line, is_port=is_biosemi)
-        yield name, marks
+        yield name, replace(marks, onsets=marks.onsets * stream.n_samples // length)
         if marks.events and name in _SUMMED_LINES:
             return

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from gspviz.datasets.formats.edf.records import read_header
-from tests.datasets.writers import simulate, write_edf
+from tests.datasets.writers import open_files, simulate, write_edf
 
 
 def assert_read_as_mne_does(path):
@@ -44,3 +44,25 @@ def test_units_ranges_and_codes_are_those_of_mne(suffix, old, new, tmp_path):
 )
 def test_real_files_are_read_as_mne_reads_them(name, real_data):
     assert_read_as_mne_does(real_data / name)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "name", "step"),
+    [(".edf", "Trigger", 1.1), (".edf", "Marker", 1), (".bdf", "Status", 0.1)],
+)
+def test_a_faster_trigger_line_keeps_pulses_between_the_eeg_s_samples(suffix, name, step, tmp_path):
+    signal = simulate()
+    line, codes = np.zeros(signal.samples.shape[1]), np.arange(len(signal.onsets)) % 2 + 1
+    line[signal.onsets] = codes * step
+    marked = signal.plus(**{name: line}).but(onsets=(), labels=())
+    path = write_edf(tmp_path / f"run{suffix}", marked, fast=[name])
+    records, content = read_header(path), np.fromfile(path, np.uint8)
+    frames = content[256 * (len(records.signals) + 1) :].reshape(records.count, -1)
+    place, width = records.signals[-2].place, records.sample_bytes
+    for byte in range(width):
+        frames[:, place.start + byte : place.stop : 2 * width] = 0
+    content.tofile(path)
+    recording = open_files(path)
+    assert recording.sfreq == signal.sfreq
+    assert recording.runs[0].onsets.tolist() == signal.onsets.tolist()
+    assert list(recording.runs[0].labels) == [str(code) for code in codes]

@@ -33,12 +33,16 @@ def read(file: RunFile) -> Stream:
         not_eeg={row: "trigger" for row, signal in enumerate(signals) if signal.holds_codes},
     )
 
+    # A faster trigger line is read at its own rate, as its pulses can fall between EEG samples.
+    counts = [max(signal.count, each) for signal in signals]
+
     def read_line(row: int, start: int, stop: int) -> Floats:
-        line = records.samples([signals[row]], each, start, stop)[0]
+        line = records.samples([signals[row]], counts[row], start, stop)[0]
         return line if signals[row].holds_codes else line / MICROVOLTS
 
     stream = with_annotations(stream, records, file.choices.encoding)
-    stream = with_trigger_lines(stream, list(stream.not_eeg), read_line)
+    lengths = [count * records.count for count in counts]
+    stream = with_trigger_lines(stream, list(stream.not_eeg), read_line, lengths)
     if other_rate := [signal.name for signal in every if signal not in signals]:
         stream = stream.noting(f"Channels left out (another rate): {listed(other_rate, 40)}.")
     return stream
