@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 
 from gspviz.arrays import Floats
 from gspviz.errors import InputError
@@ -15,6 +16,7 @@ from gspviz.errors import InputError
 _ORDER = 3
 _PADDING = 3 * (2 * _ORDER + 1)  # SciPy's default
 _FORGOTTEN = 1e-13  # what is left of a piece's edge by the time its first trial starts
+_LONGEST_MEMORY = 100_000  # samples; beyond this, products over blocks lose precision
 _BLOCK = 32  # samples
 _VALUES_AT_ONCE = 2**16  # more would spill out of the processor's cache
 
@@ -47,6 +49,8 @@ def zero_phase(sos: Floats, samples: Floats) -> Floats:
     """Band-pass the last axis forwards and backwards, however short it is."""
     n_times = samples.shape[-1]
     padding, rows = min(_PADDING, n_times - 1), samples.reshape(-1, n_times)
+    if settling_samples(sos) > _LONGEST_MEMORY:
+        return scipy.signal.sosfiltfilt(sos, samples.astype(float, copy=False), padlen=padding)
     end = n_times + 2 * padding
     forwards, backwards = (_block_filter(sos.tobytes(), direction) for direction in (1, -1))
     filtered, count = np.empty(rows.shape), max(_VALUES_AT_ONCE // end, 1)
@@ -68,7 +72,8 @@ def zero_phase(sos: Floats, samples: Floats) -> Floats:
 
 def settling_samples(sos: Floats) -> int:
     """How many samples the filter takes to forget."""
-    slowest = max(np.abs(np.roots(section[3:])).max() for section in sos)
+    middles = np.abs(sos[:, 4]) / 2
+    slowest = np.abs(middles + np.sqrt(middles**2 - sos[:, 5] + 0j)).max()  # of the poles
     return int(np.log(_FORGOTTEN) / np.log(min(slowest, 1 - 1e-12))) + _PADDING
 
 

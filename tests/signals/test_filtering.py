@@ -31,3 +31,11 @@ def test_whole_numbers_do_not_overflow():
     samples = np.random.default_rng(0).integers(-30_000, 30_000, (2, 200), np.int16)
     sos = bandpass_sos((8, 30), 100)
     np.testing.assert_array_equal(zero_phase(sos, samples), zero_phase(sos, samples * 1.0))
+
+
+@pytest.mark.parametrize("low", [0.1, 0.05, 0.01, 0.001, 0.0001])
+def test_a_very_low_edge_keeps_its_precision(low):
+    samples = np.random.default_rng(0).normal(0, 1, 200_000)
+    sos = signal.butter(3, (low, 40), "bandpass", fs=500, output="sos")
+    found = zero_phase(bandpass_sos((low, 40), 500), samples)
+    np.testing.assert_allclose(found, signal.sosfiltfilt(sos, samples), rtol=0, atol=1e-4)
