@@ -1,14 +1,17 @@
 """Run a function on many tasks, on this machine's cores."""
 
 import gc
+import os
 import queue
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any, Protocol, TypeVar
 
@@ -21,6 +24,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_IDLE_SECONDS = 300  # after which a worker leaves by itself
 
 
 class Workers(Protocol):
@@ -63,7 +67,8 @@ def _on_processes(
     from joblib.externals.loky import ProcessPoolExecutor
 
     one_thread = dict.fromkeys(_THREAD_VARIABLES, "1")
-    pool = ProcessPoolExecutor(count - 1, initializer=_settle_process, env=one_thread)
+    settle = partial(_settle_process, os.getpid())
+    pool = ProcessPoolExecutor(count - 1, timeout=_IDLE_SECONDS, initializer=settle, env=one_thread)
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     waiting, stopped = iter(list(tasks)), threading.Event()
 
@@ -107,7 +112,14 @@ def _next_of(waiting: "queue.SimpleQueue[Any]") -> Any:
             return waiting.get(timeout=0.2)
 
 
-def _settle_process() -> None:
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot end its workers, and they would wait for tasks for good."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _settle_process(parent: int) -> None:
     from joblib.externals.loky import process_executor
 
     # loky would take the filling cache, which has its own bound, for a leak, and start afresh.
@@ -115,6 +127,8 @@ def _settle_process() -> None:
     # Ctrl+C reaches every process, and the first one ends the others.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     share_one_heap()
+    if os.name == "posix":  # on Windows the parent's id stays, and may be a launcher's
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     # Collections would search the libraries again and again as they load.
     gc.disable()
     import_module("gspviz.pipeline.decoding")

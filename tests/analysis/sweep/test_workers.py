@@ -4,8 +4,9 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
+import psutil
 import pytest
 
 from gspviz.analysis.sweep import cluster as sweep_cluster
@@ -84,6 +85,28 @@ def test_a_local_process_that_dies_is_explained():
 
     with pytest.raises(InputError, match="A worker process died"):
         list(LocalWorkers(2).run(work, range(1000)))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="elsewhere a worker waits until it has been idle")
+def test_workers_end_when_their_parent_is_killed():
+    program = """
+import os, time
+from gspviz.analysis.sweep.workers import LocalWorkers
+for _, where in LocalWorkers(2).run(lambda _: time.sleep(0.05) or os.getpid(), range(10_000)):
+    if where != os.getpid():
+        print(where, flush=True)
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", program], cwd=ROOT, **pipes) as parent:
+        worker = psutil.Process(int(parent.stdout.readline()))
+        parent.kill()
+    with suppress(psutil.NoSuchProcess):
+        for _ in range(600):
+            if worker.status() == psutil.STATUS_ZOMBIE:
+                return
+            time.sleep(0.1)
+        worker.kill()
+        pytest.fail("The worker outlived its parent.")
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_table(data, expected, tmp_path, cluster):
