@@ -37,15 +37,17 @@ class Moments:
     means: Floats  # (n_trials, n)
 
     def of_trials(self, trials: Ints) -> "Moments":
-        return Moments(self.products[trials], self.means[trials])
+        chosen = _span(trials) or trials
+        return Moments(self.products[chosen], self.means[chosen])
 
     def of_components(self, components: Sequence[int] | Ints) -> "Moments":
         """Keep some rows and columns, so that a spectral band is a slice of stored moments."""
         chosen = np.asarray(components)
-        if (np.diff(chosen) == 1).all():
-            span = slice(chosen[0], chosen[-1] + 1)
+        if span := _span(chosen):
             return Moments(self.products[:, span, span], self.means[:, span])
-        return Moments(self.products.take(chosen, 1).take(chosen, 2), self.means[:, chosen])
+        n_trials, n = self.means.shape
+        products = self.products.reshape(n_trials, n * n).take(chosen[:, None] * n + chosen, axis=1)
+        return Moments(products, self.means[:, chosen])
 
     @property
     def power(self) -> Floats:
@@ -60,6 +62,13 @@ class Moments:
             power = np.einsum("tif,fi->tf", self.products @ filters.T, filters)
             variance = power - (self.means @ filters.T) ** 2
         return np.log(np.maximum(variance, 1e-300))
+
+
+def _span(indices: Ints) -> slice | None:
+    """Consecutive indices as a slice, which copies nothing."""
+    if len(indices) and indices.dtype != bool and (np.diff(indices) == 1).all():
+        return slice(indices[0], indices[-1] + 1)
+    return None
 
 
 def signal_moments(trials: Floats, eigenvectors: Floats | None = None) -> Moments:

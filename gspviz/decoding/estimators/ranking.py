@@ -52,11 +52,17 @@ def _z(sums: Floats, squares: Floats, members: Ints | int, n: int) -> Floats:
 
 def _ranks(features: Floats) -> Floats:
     """As `rankdata` by column, which is several times slower and needed only where values tie."""
-    columns = np.ascontiguousarray(features.T)
+    columns, n = np.add(features.T, 0.0, dtype=float, order="C"), len(features)  # with no -0.0
+    # Sorting is far quicker than `argsort`, so each value carries its index in its last bits.
+    last = (1 << n.bit_length()) - 1
+    keys = columns.view(np.int64) & ~last | np.arange(n)
+    keys ^= keys >> 63 & (2**63 - 1 - last)  # negative numbers, as integers, run backwards
+    keys.sort(axis=1)
     ranks = np.empty(columns.shape)
-    np.put_along_axis(ranks, columns.argsort(axis=1), np.arange(1.0, len(features) + 1), axis=1)
-    ordered = np.sort(columns, axis=1)
-    if (tied := (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)).any():
+    ranks.ravel()[(keys & last) + n * np.arange(len(keys))[:, None]] = np.arange(1.0, n + 1)
+    keys |= last
+    tied = (keys[:, 1:] == keys[:, :-1]).any(axis=1)
+    if tied.any():
         ranks[tied] = scipy.stats.rankdata(columns[tied], axis=1)
     return ranks.T
 
@@ -67,12 +73,18 @@ def scores_and_threshold(features: Floats, targets: Ints, *, seed: int = 0) -> t
     ranks = _ranks(features) - (n + 1) / 2
     spread = np.sum(ranks**2, axis=0), int(targets.sum()), n
     # Sums of ranks are exact in single precision too.
-    sums = targets.astype(np.float32).take(_permutations(n, seed)) @ ranks.astype(np.float32)
+    sums = _permuted(targets.astype(np.float32).tobytes(), seed) @ ranks.astype(np.float32)
     scores = _z(sums, *spread).ravel()
     place = 0.95 * (len(scores) - 1)
     scores.partition(int(place))
     below, above = scores[int(place)], scores[int(place) + 1 :].min()
     return _z(targets @ ranks, *spread), float(below + (above - below) * (place % 1))
+
+
+@lru_cache(maxsize=2)  # leaving out either of two like trials in a row leaves the same targets
+def _permuted(packed_targets: bytes, seed: int) -> Floats:
+    targets: Floats = np.frombuffer(packed_targets, np.float32)
+    return targets.take(_permutations(len(targets), seed))
 
 
 @lru_cache(maxsize=4)

@@ -33,6 +33,22 @@ def candidate_counts(fewest: int, most: int) -> Ints:
     return np.union1d(np.arange(min(fewest, most), dense + 1), sparse)
 
 
+def _fkt_features(
+    moments: PackedMoments, train: Ints, targets: Ints, order: Ints, counts: Ints, pairs: int
+) -> list[Floats]:
+    n_trials, n = moments.means.shape
+    traces = moments.power[train][:, order].cumsum(axis=1)[:, counts - 1]
+    weights = np.zeros((len(counts), 2, n_trials))
+    weights[..., train] = class_weights(traces.T, targets)
+    entries, filters = places(n)[np.ix_(order, order)], []
+    for count, pair in zip(counts, moments.sums(weights), strict=True):
+        first, second = pair.take(entries[:count, :count], axis=1)
+        found = outer_filters(first, second, pairs)
+        filters.append(np.zeros((len(found), n)))
+        filters[-1][:, order[:count]] = found
+    return moments.log_variances(filters)
+
+
 class SelectedFKTDecoder(FKTDecoder):
     """`FKTDecoder` on those of the band's graph frequencies that part the classes best.
 
@@ -91,17 +107,12 @@ class SelectedFKTDecoder(FKTDecoder):
         self, moments: PackedMoments, train: Ints, targets: Ints, order: Ints
     ) -> list[Floats]:
         """What `fit_fkt` would extract from the first so many of `order`, for each count."""
-        traces = moments.power[train][:, order].cumsum(axis=1)[:, self.counts_ - 1]
-        weights = np.zeros((len(self.counts_), 2, len(moments.means)))
-        weights[..., train] = class_weights(traces.T, targets)
-        entries = places(moments.means.shape[1])[np.ix_(order, order)]
-        filters, n = [], len(self.band_)
-        for count, pair in zip(self.counts_, moments.sums(weights), strict=True):
-            first, second = pair.take(entries[:count, :count], axis=1)
-            found = outer_filters(first, second, self.pairs)
-            filters.append(np.zeros((len(found), n)))
-            filters[-1][:, order[:count]] = found
-        return moments.log_variances(filters)
+        few, many = np.split(self.counts_, [int(np.sum(self.counts_ <= _EVERY_COUNT_UP_TO))])
+        best = moments.of_components(order[: few[-1]])
+        features = _fkt_features(best, train, targets, np.arange(few[-1]), few, self.pairs)
+        if len(many):
+            features += _fkt_features(moments, train, targets, order, many, self.pairs)
+        return features
 
     def _fit_model(self, moments: Moments, targets: Ints) -> FKTModel:
         kept = moments.of_components(self._kept)

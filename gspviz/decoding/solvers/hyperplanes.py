@@ -5,13 +5,15 @@ cross-validation needs hundreds of fits at C = 1000. An interior-point method ta
 steps at any C.
 """
 
+from collections.abc import Callable
+
 import numpy as np
+import scipy
 
 from gspviz.arrays import Floats, Ints
 
 _GAP = 1e-8
 _MAX_STEPS = 80
-_OPPOSITE = np.array([1.0, -1.0])[:, None, None]
 
 
 def fit_hyperplanes(features: Floats, targets: Ints, c: float | Floats) -> Floats:
@@ -24,22 +26,26 @@ def fit_hyperplanes(features: Floats, targets: Ints, c: float | Floats) -> Float
     signed = np.ones((n_problems, n_features + 1, n_trials))
     signed[:, :-1] = features.mT
     signed *= (2.0 * targets - 1)[..., None, :]
-    cost = np.full(n_problems, c, dtype=float)
+    cost = np.full(n_problems, c, dtype=float)[:, None]
     # Per trial: the room beyond the margin and the loss, then the multiplier of each.
     state = np.empty((4, n_problems, n_trials))
-    state[0], state[1], state[2:] = 1, 2, cost[:, None] / 2
+    state[0], state[1], state[2:] = 1, 2, cost / 2
     found = np.zeros((n_problems, n_features + 1))
-    planes, unsolved, penalised = found.copy(), np.arange(n_problems), np.r_[[1.0] * n_features, 0]
+    planes, unsolved = found.copy(), np.arange(n_problems)
+    penalised = 1.0 * (np.arange(n_features + 1) < n_features)
+    if n_problems == 1:  # without the axis of problems, a step takes half as long
+        signed, cost, state, planes = signed[0], cost[0, 0], state[:, 0], planes[0]
     products = state[:2] * state[2:]
-    gap = np.einsum("kpt->p", products)
+    gap = _total(products)
     for _ in range(_MAX_STEPS):
-        _step(signed, penalised, planes, state, products / gap[:, None])
+        _step(signed, penalised, planes, state, products / gap)
         products = state[:2] * state[2:]
-        gap = np.einsum("kpt->p", products)
-        objective = (planes * planes) @ penalised / 2 + cost * np.einsum("pt->p", state[1])
-        if not (going := gap > _GAP * objective).all():
+        gap = _total(products)
+        objective = _total((planes * planes * penalised)[None]) / 2 + cost * _total(state[1:2])
+        going = (gap > _GAP * objective).ravel()
+        if (n_going := np.count_nonzero(going)) < len(going):
             found[unsolved] = planes
-            if not going.any():
+            if not n_going:
                 return found
             unsolved, signed, planes = unsolved[going], signed[going], planes[going]
             cost, gap = cost[going], gap[going]
@@ -97,40 +103,55 @@ def _step(signed: Floats, penalised: Floats, planes: Floats, state: Floats, shar
     It changes `planes` and `state`. `shares` is each slack times its multiplier, over their sum.
     """
     slack, multiplier = state[:2], state[2:]
-    inverse = _OPPOSITE / multiplier
-    weights = 1 / (slack[0] * inverse[0] - slack[1] * inverse[1])
-    system = (signed * weights[:, None]) @ signed.mT
-    diagonal = np.einsum("pii->pi", system)
+    inverse = 1 / multiplier
+    inverse[1] *= -1
+    ratios = slack * inverse
+    weights = 1 / (ratios[0] - ratios[1])
+    system = (signed * weights[..., None, :]) @ signed.mT
+    diagonal = system.reshape(*planes.shape[:-1], -1)[..., :: len(penalised) + 1]
     diagonal += penalised + 1e-14 * diagonal  # solvable even where rounding swamps the penalty
-    penalty = planes * penalised
+    penalty, solve = planes * penalised, _solver(system)
 
     def direction(pull: Floats) -> tuple[Floats, Floats]:
         """The plane's turn, and the relative change of the multipliers."""
-        force = _times(signed, pull + multiplier[0]) - penalty
-        turn = np.linalg.solve(system, force[..., None])
-        return turn[..., 0], (pull - weights * (turn.mT @ signed)[:, 0]) * inverse
+        turn = solve(_times(signed, pull + multiplier[0]) - penalty)
+        return turn, (pull - weights * _times(signed.mT, turn)) * inverse
 
-    pull = weights * (1 - (planes[:, None] @ signed)[:, 0])
+    pull = weights * (1 - _times(signed.mT, planes))
     dual = direction(pull)[1]
     primal = -1 - dual
     length, cross = _reach(dual, primal), dual * primal
-    left = 1 - length + length**2 * np.einsum("kpt,kpt->p", shares, cross)
-    centring = (left**3 / (2 * state.shape[2]))[:, None] / shares - cross
+    left = 1 - length + length**2 * _total(shares * cross)
+    centring = left**3 / (2 * state.shape[-1]) / shares - cross
     pushed = centring * slack
     turn, dual = direction(pull + weights * (pushed[0] - pushed[1]))
     primal = centring - 1 - dual
-    length = 0.99 * _reach(dual, primal)[:, None]
+    length = 0.99 * _reach(dual, primal)
     planes += length * turn
     slack *= 1 + length * primal
     multiplier *= 1 + length * dual
 
 
+def _solver(systems: Floats) -> Callable[[Floats], Floats]:
+    if systems.ndim == 2:
+        factors, pivots, _ = scipy.linalg.lapack.dgetrf(systems)
+        return lambda force: scipy.linalg.lapack.dgetrs(factors, pivots, force)[0]
+    return lambda forces: np.linalg.solve(systems, forces[..., None])[..., 0]
+
+
+def _total(values: Floats) -> Floats:
+    """Each problem's sum over the first axis and the last: a column, or a number for one."""
+    return values.sum() if values.ndim == 2 else np.einsum("kpt->p", values)[:, None]
+
+
 def _reach(dual: Floats, primal: Floats) -> Floats:
     """How much of these relative changes each problem can take and stay positive."""
     lowest = np.minimum(dual, primal)
+    if lowest.ndim == 2:
+        return -1 / lowest.min(initial=-1)
     # NumPy is slow to reduce a short last axis.
-    return -1 / np.minimum(lowest[0].T, lowest[1].T, order="C").min(axis=0, initial=-1)
+    return -1 / np.minimum(lowest[0].T, lowest[1].T, order="C").min(axis=0, initial=-1)[:, None]
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return (matrices @ vectors[..., None])[..., 0]
+    return matrices.dot(vectors) if matrices.ndim == 2 else (matrices @ vectors[..., None])[..., 0]

@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 _REMEMBERED = 6  # results of each kind: enough for five folds
 _BLOCK = 24  # trials
+_FEW_TRIALS = 4  # unpacking them is quicker than packing the filters
 _LOCK = threading.Lock()
 
 
@@ -76,6 +77,13 @@ class PackedMoments(Moments):
             return PackedMoments(stored, chosen)
         return PackedMoments(StoredTrials(stored.triangles[chosen], stored.means[chosen]))
 
+    def of_components(self, components: Sequence[int] | Ints) -> "PackedMoments":
+        chosen, stored = np.asarray(components), self.stored
+        rows, columns = _entries(len(chosen))
+        kept = places(stored.means.shape[1])[chosen[rows], chosen[columns]]
+        smaller = StoredTrials(stored.triangles.take(kept, axis=1), stored.means[:, chosen])
+        return PackedMoments(smaller, self.trials)
+
     @property
     def products(self) -> Floats:
         return self.stored.triangles[self.trials].take(places(self.means.shape[1]), axis=1)
@@ -105,6 +113,8 @@ class PackedMoments(Moments):
 
         def compute() -> Floats:
             n = filters.shape[1]
+            if len(self.stored.means) < _FEW_TRIALS:
+                return np.vecdot(filters @ PackedMoments(self.stored).products, filters)
             rows, columns = _entries(n)
             across = np.ascontiguousarray(filters.T)
             weights = across.take(rows, axis=0)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pyriemann.geometry import mean as peer_means
-from scipy.stats import mannwhitneyu, norm
+from scipy.stats import mannwhitneyu, norm, rankdata
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.multiclass import OneVsRestClassifier
@@ -13,7 +13,12 @@ from sklearn.svm import SVC
 
 from gspviz.decoding.estimators.fkt import fkt_filters, outer_filters, outer_pairs
 from gspviz.decoding.estimators.inner_validation import inner_accuracy
-from gspviz.decoding.estimators.ranking import StoredRanks, scores_and_threshold, wilcoxon_scores
+from gspviz.decoding.estimators.ranking import (
+    StoredRanks,
+    _ranks,
+    scores_and_threshold,
+    wilcoxon_scores,
+)
 from gspviz.decoding.solvers import riemann
 from gspviz.decoding.solvers.eigenvectors import end_eigenvectors
 from gspviz.decoding.solvers.hyperplanes import fit_discriminants, fit_hyperplanes, plane_decisions
@@ -55,6 +60,27 @@ def test_packed_moments_of_some_trials_are_the_plain_ones(random, chosen):
     np.testing.assert_allclose(found, np.log((filters @ trials[chosen]).var(axis=2)))
 
 
+@pytest.mark.parametrize("components", [[2], [1, 2, 3], [3, 0, 2]])
+@pytest.mark.parametrize("chosen", [[4], [1, 2, 3, 4, 5], [6, 0, 2, 3]])
+@pytest.mark.parametrize("held_as", [PackedMoments.of, lambda moments: moments])
+def test_moments_of_some_components_are_those_of_their_signals(random, held_as, chosen, components):
+    trials = 1 + random.normal(size=(7, 4, 30))
+    found = held_as(signal_moments(trials)).of_trials(np.array(chosen)).of_components(components)
+    expected = signal_moments(trials[chosen][:, components])
+    np.testing.assert_allclose(found.products, expected.products)
+    np.testing.assert_allclose(found.means, expected.means)
+
+
+@pytest.mark.parametrize("n", [4, 31, 32, 300])
+def test_ranks_are_scipy_s_however_close_the_values(random, n):
+    features = random.normal(size=(n, 7)) * 10.0 ** random.integers(-300, 300, (n, 7))
+    features[:2, 0], features[:2, 1] = (0.0, -0.0), (np.inf, -np.inf)
+    features[:, 2] = -1 - random.permutation(n) * np.finfo(float).eps
+    features[:, 3] = random.permutation(n) * 5e-324
+    features[:, 4] = random.integers(-2, 3, n)
+    np.testing.assert_array_equal(_ranks(features), rankdata(features, axis=0))
+
+
 @pytest.mark.parametrize("n", [12, 255, 300])
 def test_stored_ranks_give_the_rank_sum_test_of_the_trials_that_are_left(random, n):
     features = random.normal(size=(n, 6))
@@ -92,6 +118,13 @@ def test_each_problem_may_have_its_own_targets_and_cost(random):
     for plane, *problem, c in zip(together, features, targets, (0.5, 30), strict=True):
         peer = SVC(kernel="linear", C=c, tol=1e-5).fit(*problem)
         np.testing.assert_allclose(plane[:-1], peer.coef_[0], atol=1e-3)
+
+
+@pytest.mark.parametrize("c", [0.01, 1, 1000])
+def test_a_problem_alone_has_the_plane_that_it_has_among_others(random, c):
+    features, targets = random.normal(size=(3, 41, 5)), np.arange(41) % 2
+    alone = [fit_hyperplanes(each[None], targets, c)[0] for each in features]
+    np.testing.assert_allclose(alone, fit_hyperplanes(features, targets, c), atol=1e-6)
 
 
 def test_means_of_covariances_are_pyriemann_s(random):
