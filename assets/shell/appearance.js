@@ -48,8 +48,8 @@
     if (key === "meta") return value; // for the page's own scripts
     if (typeof value === "string") return colours.get(value) || value;
     if (typeof value === "number") {
-      const follows = (key === "size" && /font$/.test(parent)) || parent === "margin";
-      return follows ? value * scale : value;
+      const isType = key === "size" && /font$/.test(parent);
+      return isType || parent === "margin" || key === "yshift" ? value * scale : value;
     }
     if (Array.isArray(value)) return value.map((item) => restyled(item, colours, scale));
     if (value === null || typeof value !== "object") return value;

@@ -81,7 +81,19 @@
     if (!plot.isConnected) return;
     sizes.observe(plot);
     // Given a configuration again, Plotly would lay the page out to measure its card.
-    return Plotly.react(plot, data, layout, plot.data ? undefined : CONFIG);
+    if (plot.data) return Plotly.react(plot, data, layout);
+    const drawing = Plotly.react(plot, data, layout, CONFIG);
+    plot.on("plotly_afterplot", () => lowerTitle(plot));
+    return drawing;
+  }
+
+  // Plotly centres a title on its axis, so in large type a long one would leave the figure's top.
+  function lowerTitle(plot) {
+    const title = plot.querySelector(".g-ytitle");
+    title?.style.removeProperty("translate");
+    if (!title?.firstChild || document.documentElement.dataset.present !== "true") return;
+    const above = plot.getBoundingClientRect().top - title.getBoundingClientRect().top;
+    if (above > 0) title.style.translate = `0 ${above}px`;
   }
 
   async function refit(plot) {
