@@ -65,6 +65,7 @@ def forest(rows: Sequence[Estimate], chance: float | None) -> Figure:
         "yaxis2": places | notes | {"ticktext": [plain(row.note) for row in rows]},
         "showlegend": False,
         "annotations": [_reason(k, row.problem) for k, row in enumerate(rows) if row.problem],
+        "meta": {"lines": len(rows)},
     }
     # An axis without a trace is not drawn.
     data += [line([None], [0], theme.FAINT) | {"yaxis": name} for name in ("y", "y2")]

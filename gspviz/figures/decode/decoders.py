@@ -47,7 +47,7 @@ def accuracy_grid(results: Grid, subjects: Sequence[str], decoders: Sequence[str
         "texttemplate": "%{text}" if len(subjects) <= _MOST_SUBJECTS_WITH_NUMBERS else "",
         "textfont": {"size": 12},
         "colorscale": theme.SEQUENTIAL,
-        "colorbar": colourbar(HELD_OUT),
+        "colorbar": colourbar("Accuracy (%)", len=1, nticks=4),
         **opens([[urlencode({"subject": s, "decoder": d}) for s in subjects] for d in decoders]),
     }
     x, y, reasons = zip(*crosses, strict=True) if crosses else ((), (), ())
@@ -62,6 +62,7 @@ def accuracy_grid(results: Grid, subjects: Sequence[str], decoders: Sequence[str
         "xaxis": axis("Subject", range=[-0.5, len(subjects) - 0.5], **listed),
         "yaxis": listed | {"range": [len(decoders) - 0.5, -0.5], "dtick": 1},
         "showlegend": False,
+        "meta": {"lines": len(decoders)},
     }
     columns = ["subject", "decoder", "accuracy", "correct", "tested", "95% from", "95% to"]
     return Figure([cells, failed], layout, Table([*columns, "chance", "problem"], rows))
