@@ -169,3 +169,5 @@ def test_replay_shows_the_outputs_of_the_moment(board, study):
     assert f"{tally.correct} of 30" in board.card("scores").locator("tr").last.inner_text()
     board.act(board.page.get_by_role("switch", name="Rest-or-imagery switch").click)
     assert board.page.locator("[data-tile=switch] strong").inner_text() == "off"
+    class_alone = board.card("scores").locator("dd").first
+    assert class_alone.inner_text().endswith(" of 15")

@@ -9,7 +9,7 @@ from gspviz.analysis.replay.plan import replayable_runs
 from gspviz.analysis.replay.playback import Replay, replay
 from gspviz.dashboard.pages.player_controls import cursor, transport
 from gspviz.dashboard.view.control import Control
-from gspviz.dashboard.view.markup import percent
+from gspviz.dashboard.view.markup import facts, percent
 from gspviz.dashboard.view.page import Page, Panel, Shown
 from gspviz.dashboard.view.view import View
 from gspviz.dashboard.view.widgets import attributes
@@ -70,10 +70,11 @@ def _scores(view: View) -> Shown:
                 sliding and percent(sliding.chance, 0),
             ]
         )
-    return Shown(
-        Table(_COLUMNS, rows),
-        "Each cue counts once. Sliding windows overlap: they are not independent",
-    )
+    table = Table(_COLUMNS, rows)
+    caption = "Each cue counts once. Sliding windows overlap: they are not independent"
+    if len(rows) > 1:
+        return Shown(table, caption)
+    return Shown(facts(zip(_COLUMNS[1:], rows[0][1:], strict=True)), caption, table)
 
 
 def _latency(view: View) -> Shown:
