@@ -138,7 +138,8 @@ def reading(view: View) -> Shown | None:
         if (used_by is None and not is_idle) or formats & set(used_by or ()) or value is not None:
             text = "" if value is None else value_text(value)
             fields.append(field.format(label, name, text, otherwise))
-    return Shown(fieldset(view, markup.join(fields)), "Only where the files do not say")
+    form = fieldset(view, markup.join(fields), "data-columns")
+    return Shown(form, "Only where the files do not say")
 
 
 def _montage_fields(montage: str | None) -> Markup:

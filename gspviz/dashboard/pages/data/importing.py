@@ -147,29 +147,18 @@ PAGE = Page(
             "Separate the names by commas, spaces or lines. Channels past the last name are left "
             "out. Standard names such as C3 bring their positions with them.",
             data_fields.channels,
-            span=5,
+            span=4,
             rows=1.25,
             text=True,
         ),
+        Panel("channels", "Channels on the head", HEAD_HELP, head, span=4, rows=1.25),
         Panel(
             "reading",
             "Positions and rate",
             "A montage places channels by name, where the names are not the standard ones. The "
             "sampling rate is for files that have none, such as a CSV file without times.",
             data_fields.reading,
-            span=3,
-            rows=1.25,
-            text=True,
-        ),
-        Panel("channels", "Channels on the head", HEAD_HELP, head, span=4, rows=1.25),
-        Panel(
-            "group",
-            "Runs of one subject",
-            "The ticked recordings become the runs of one, in the order of their paths. Where a "
-            "run has no choice of its own, it takes this recording's. With none ticked, this "
-            "renames it.",
-            _runs,
-            span=4,
+            span=8,
             rows=1.25,
             text=True,
         ),
@@ -180,6 +169,17 @@ PAGE = Page(
             "leave one session out, which shows how a decoder holds up from day to day. Grey text "
             "shows what holds now.",
             _sessions,
+            span=4,
+            rows=0.75,
+            text=True,
+        ),
+        Panel(
+            "group",
+            "Runs of one subject",
+            "The ticked recordings become the runs of one, in the order of their paths. Where a "
+            "run has no choice of its own, it takes this recording's. With none ticked, this "
+            "renames it.",
+            _runs,
             span=4,
             rows=1.25,
             text=True,
