@@ -1,7 +1,7 @@
 // Moving through the traces by key, drag and wheel, and from the amplitude map.
 (() => {
   const app = window.gspviz;
-  const LARGE_CAP = 100;
+  const [MEDIUM_CAP, LARGE_CAP] = [56, 100];
   const listening = new WeakSet();
   let wantedRow = null;
 
@@ -108,8 +108,11 @@
   document.addEventListener("gspviz:drawn", ({target: card}) => {
     const plot = app.panels.plotOf(card);
     if (!card.closest('[data-page="signals"]')) return;
-    if (card.dataset.panel === "traces")
-      card.parentElement.dataset.largeCap = plot.layout.meta.lines >= LARGE_CAP;
+    if (card.dataset.panel === "traces") {
+      const {lines} = plot.layout.meta;
+      const smaller = lines >= MEDIUM_CAP ? "medium" : "small";
+      card.parentElement.dataset.cap = lines >= LARGE_CAP ? "large" : smaller;
+    }
     if (listening.has(plot)) return;
     listening.add(plot);
     if (card.dataset.panel === "traces") listenToTraces(card, plot);

@@ -85,8 +85,10 @@ def _in_words(view: View) -> Shown:
     if found.bad_trials:
         numbers = listed([str(trial + 1) for trial in found.bad_trials], 40)
         said.append(f"Trials of unusual power: {numbers}.")
-    body = Markup('<div class="verdicts">{}{}</div>').format(
-        markup.join(Markup("<p>{}</p>").format(text) for text in said), markup.join(groups)
+    body = Markup('<div class="verdicts{}">{}{}</div>').format(
+        "" if groups else " brief",
+        markup.join(Markup("<p>{}</p>").format(text) for text in said),
+        markup.join(groups),
     )
     counts = [counted(len(pairs), "bridge"), counted(len(found.bad_trials), "loud trial")]
     return Shown(body, ", ".join([_count_of_bad(view), *counts]))
