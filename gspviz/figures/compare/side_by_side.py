@@ -17,6 +17,8 @@ from gspviz.figures.base.topomap import topomaps
 from gspviz.figures.explore.graph import channel_matrix, graph_on_head
 from gspviz.pipeline.trials import trials
 
+_MOST_MAPS_IN_A_ROW = 12
+
 
 @dataclass(frozen=True)
 class Coloured:
@@ -82,14 +84,15 @@ def matrices(shown: Sequence[Coloured]) -> Figure:
             side |= {"tickfont": {"size": 9, "color": theme.MUTED}, "linecolor": theme.FAINT}
     scales = [f"weights 0 to {s.item.adjacency.max():.2g}" for s in shown]
     figure = _in_a_row(parts, shown, scales, gap=0.06)
-    figure.layout["margin"] = {"l": 30, "r": 4, "t": 34, "b": 30}
+    figure.layout["margin"] = {"l": 30, "r": 4, "t": 36, "b": 30}
     figure.numbers = _edge_table(shown)
     return figure
 
 
 def eigenmap_rows(shown: Sequence[Coloured], indices: Sequence[int]) -> Figure:
-    """A row for each item, at the same 0-based indices."""
-    items = [one.item for one in shown]
+    """A row for each item, at the same 0-based indices. Short rows stand beside each other."""
+    items, count = [one.item for one in shown], len(shown) * len(indices)
+    in_one_row = len(shown) > 1 and count <= _MOST_MAPS_IN_A_ROW
     channels, maps = common_channels(items), aligned_eigenmaps(items, indices)
     placed = next((item for item in items if item.positions is not None), items[0])
     figure = topomaps(
@@ -99,18 +102,26 @@ def eigenmap_rows(shown: Sequence[Coloured], indices: Sequence[int]) -> Figure:
         labels=[
             f"<b>{i + 1}</b>  λ {item.basis.eigenvalues[i]:.2f}" for item in items for i in indices
         ],
-        columns=len(indices),
+        columns=count if in_one_row else len(indices),
         local=[local_eigenmaps(item.basis.eigenvectors)[i] for item in items for i in indices],
     )
     # The captions are the last trace, and each stands a fixed way below its head.
-    below = figure.data[-1]["y"][:: len(indices)]
-    figure.layout["annotations"] = [
-        _title(one, wrapped(one.item.name, 13, 3))
-        | {"xref": "x domain", "x": 0, "y": float(y - below[-1]), "xanchor": "right", "xshift": -4}
-        for one, y in zip(shown, below, strict=True)
-    ]
-    figure.layout["margin"]["l"] = 96
-    figure.layout["meta"] = {"lines": len(shown)}
+    x, y = (figure.data[-1][side].reshape(len(shown), -1).mean(axis=1) for side in "xy")
+    if in_one_row:
+        above = {"yref": "y domain", "y": 1, "yanchor": "bottom"}
+        titles = [
+            _title(one, one.label) | above | {"x": float(middle)}
+            for one, middle in zip(shown, x, strict=True)
+        ]
+    else:
+        left = {"xref": "x domain", "x": 0, "xanchor": "right", "xshift": -4}
+        titles = [
+            _title(one, wrapped(one.item.name, 13, 3)) | left | {"y": float(height)}
+            for one, height in zip(shown, y - y[-1], strict=True)
+        ]
+    figure.layout["margin"] |= {"t": 20} if in_one_row else {"l": 96}
+    lines = _MOST_MAPS_IN_A_ROW / max(count, 6) if in_one_row else len(shown)
+    figure.layout |= {"annotations": titles, "meta": {"lines": lines}}
     names = [f"{item.name}, {index + 1}" for item in items for index in indices]
     figure.numbers = Table(["channel", *names], figure.table().rows)
     return figure
@@ -183,10 +194,10 @@ def _in_a_row(
         top = {"xref": f"x{n} domain", "yref": f"y{n} domain", "x": 0.5, "y": 1}
         top |= {"yanchor": "bottom", "showarrow": False}
         name = _title(one, short(one.item.name, 84 // max(len(parts), 2)))
-        figure.layout["annotations"].append(name | top | {"yshift": 14 * bool(remark)})
+        figure.layout["annotations"].append(name | top | {"yshift": 16 * bool(remark)})
         if remark:
             font = {"size": 11, "color": theme.MUTED}
-            figure.layout["annotations"].append(top | {"text": remark, "font": font})
+            figure.layout["annotations"].append(top | {"text": remark, "font": font, "yshift": 2})
     return figure
 
 

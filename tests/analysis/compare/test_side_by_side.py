@@ -195,3 +195,10 @@ def test_the_default_items_meet_the_reference(real_data):
         assert rows["In band"][column] == f"{expected[name]['energy_in_lf']:.1%}"
         curve = shown(real, "wzc").body.data[column]
         assert (curve["x"][0], curve["y"][0]) == pytest.approx((2, expected[name]["wzc_2"]), 1e-4)
+
+
+def test_short_rows_of_eigenmaps_stand_side_by_side_under_their_names(study):
+    figure = shown(study, "eigenmaps", items="log,l2", maps="chosen", map_indices="2,3").body
+    captions, names = figure.data[-1], figure.layout["annotations"]
+    assert np.ptp(captions["y"]) == 0
+    assert [name["x"] for name in names] == pytest.approx(captions["x"].reshape(2, 2).mean(axis=1))
