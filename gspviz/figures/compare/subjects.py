@@ -46,11 +46,13 @@ def variation_by_subject(cohort: Cohort, colour: str, *, per_weight: bool, unit:
         )
         summaries = zip(names, samples, low, middle, high, strict=True)
         rows += [[name, title, len(s), s.mean(), *quartiles] for name, s, *quartiles in summaries]
+    # Ticks at 1, 2 and 5 would leave a narrow range with one tick, or none.
+    medians = np.array([trace["y"] for trace in data])
+    is_wide = medians.max() > 5 * medians.min()
+    ticks = {"tickformat": ",~r"} | ({"dtick": "D2"} if is_wide else {})
     layout = {
         "xaxis": axis("Subject", range=[-0.6, len(names) - 0.4], **subject_ticks(names, 55)),
-        "yaxis": axis(
-            f"{quantity(per_weight, unit)}, log scale", type="log", dtick="D2", tickformat=",~r"
-        ),
+        "yaxis": axis(f"{quantity(per_weight, unit)}, log scale", type="log", **ticks),
     }
     columns = ["subject", "graph", "trials", "mean", "lower quartile", "median", "upper quartile"]
     return Figure(data, layout, Table(columns, rows))

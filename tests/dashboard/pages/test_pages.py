@@ -105,3 +105,10 @@ def test_each_card_draws_or_says_what_the_recording_lacks_and_names_stay_text(ca
     for lack in case.lacks:
         assert any(re.search(lack, said) for said in refusals.values())
     assert set(PAGES) - showing == set(case.blank_pages)
+
+
+def test_one_subject_is_not_compared_with_itself(tmp_path):
+    view = view_of(CASES["three classes"], tmp_path)
+    shown = {panel.name: panel.final(view) for panel in PAGES["subjects"].panels}
+    assert shown["matrix"] is None and shown["eigenmaps"] is None
+    assert "only one subject" in shown["notices"].body

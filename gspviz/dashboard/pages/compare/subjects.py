@@ -53,7 +53,14 @@ def _unit(view: View) -> str:
     return signal_unit(view.settings.reference, squared=True)
 
 
-def _matrix(view: View) -> Iterator[Shown]:
+def _is_alone(view: View) -> bool:
+    return len(chosen_subjects(view)) == 1
+
+
+def _matrix(view: View) -> Iterator[Shown | None]:
+    if _is_alone(view):
+        yield None
+        return
     for cohort in map(_usable, _cohorts.steps(view)):
         names, variation = list(cohort.portraits), cohort.variation(per_weight=_per_weight(view))
         raw, scaled = (
@@ -72,7 +79,9 @@ def _matrix(view: View) -> Iterator[Shown]:
         yield Shown(figure, caption)
 
 
-def _eigenmaps(view: View) -> Shown:
+def _eigenmaps(view: View) -> Shown | None:
+    if _is_alone(view):
+        return None
     cohort, index = _usable(_cohorts.final(view)), common.selected(view)
     subject = view.study.source.subject
     reference = subject if subject in cohort.portraits else next(iter(cohort.portraits))
@@ -120,6 +129,8 @@ def _notices(view: View) -> list[str]:
         *by_reason(warned, "Graph of"),
         *transfer.transfer_notices(view),
     ]
+    if _is_alone(view):
+        said.append("There is only one subject. Add another to compare graphs and eigenmaps.")
     if s.group or s.graph_trials == "all":
         said.append(
             "Here each subject has a graph of its own, fitted without the held-out trials: "

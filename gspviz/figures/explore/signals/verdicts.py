@@ -17,6 +17,7 @@ from gspviz.wording import counted
 
 _SYMBOLS = {"noisy": "circle", "drifting": "triangle-up", "unrelated": "diamond", "dead": "x"}
 _ROOM_FOR_A_NAME = 0.22  # in head radii: the 10-20 system has it, and the 10-10 system has not
+_MOST_LEVEL_LETTERS = 70
 _KEY = {"bad": theme.ALERT, "repaired": theme.ACCENT, "kept": marks.KEPT}
 
 
@@ -81,7 +82,8 @@ def verdicts_by_subject(found: Mapping[str, Findings], subjects: Sequence[str]) 
         | {"textfont": {"size": 11, "color": theme.MUTED}, "hoverinfo": "skip"}
     )
     names = {"tickvals": list(range(len(columns))), "ticktext": [plain(c[:12]) for c in columns]}
-    small = {"tickangle": -90, "tickfont": {"size": 10 if len(columns) <= 70 else 7}}
+    angle = -90 if len(columns) * max(map(len, columns)) > _MOST_LEVEL_LETTERS else 0
+    small = {"tickangle": angle, "tickfont": {"size": 10 if len(columns) <= 70 else 7}}
     layout = {
         "xaxis": axis("Channel", range=[-0.8, len(columns) - 0.4], **names, **small)
         | marks.MANY_TICKS,
