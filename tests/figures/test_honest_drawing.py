@@ -7,8 +7,11 @@ import pytest
 
 from gspviz.decoding.evaluation.scores import Scores
 from gspviz.figures.base import theme
+from gspviz.figures.compare.distributions import ridges
 from gspviz.figures.decode.decoding import confusion_matrix
 from gspviz.figures.explore.graph import edge_traces
+from gspviz.figures.explore.spectrum import histograms
+from gspviz.figures.learn.spectra import curve, over_index
 from gspviz.signals.layout import standard_positions
 
 
@@ -37,3 +40,10 @@ def test_an_edge_goes_around_an_electrode_that_would_hide_it():
     np.testing.assert_allclose(paths[:, [0, -1]], positions[[[0, 1], [0, 2], [1, 2]]], atol=1e-6)
     np.testing.assert_allclose(paths[0, 8], positions[:2].mean(axis=0), atol=1e-6)
     assert np.linalg.norm(paths[1] - positions[1], axis=1).min() > 0.1
+
+
+def test_few_whole_numbers_get_no_ticks_between_them():
+    samples = [("graph", theme.ACCENT, np.array([1.0, 2, 2]))]
+    assert ridges(samples, "Degree", whole=True).layout["xaxis"]["dtick"] == 1
+    assert histograms(samples, "Eigenvalue", "Count").layout["yaxis"]["dtick"] == 1
+    assert over_index([curve(np.ones(3), "Error", theme.ACCENT)], "%").layout["xaxis"]["dtick"] == 1

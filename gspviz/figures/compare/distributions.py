@@ -7,7 +7,7 @@ import numpy as np
 from gspviz.analysis.export.tables import Table
 from gspviz.arrays import Floats
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, axis
+from gspviz.figures.base.figure import Figure, axis, counting_axis
 from gspviz.figures.compare.side_by_side import short
 
 _BINS = 40
@@ -66,7 +66,9 @@ def ridges(
         "yaxis": axis("Share", range=[0, len(samples)], showticklabels=False, **floors),
         **{"annotations": names, "barmode": "overlay", "bargap": 0.08, "showlegend": False},
     }
-    if log:
+    if whole:
+        layout["xaxis"] = counting_axis(quantity, len(spans) * step, showgrid=False)
+    elif log:
         steps = (1, 3) if np.ptp(x) < 2.8 else (1,)
         ticks = [m * 10.0**e for e in range(int(x[0]) - 1, int(x[-1]) + 1) for m in steps]
         layout["xaxis"] = axis(

@@ -112,20 +112,22 @@ def histograms(
 ) -> Figure:
     """Overlaid histograms of (name, colour, values), on the same bins."""
     edges = np.histogram_bin_edges(np.concatenate([[0.0], *(v for _, _, v in samples)]), bins)
+    counts = [np.histogram(values, edges)[0] for _, _, values in samples]
     bars = [
         {
             "type": "bar",
             "name": name,
             "x": (edges[:-1] + edges[1:]) / 2,
-            "y": np.histogram(values, edges)[0],
+            "y": heights,
             "marker": {"color": colour, "line": {"width": 0}},
             "opacity": 0.85 if len(samples) == 1 else 0.55,
             "hovertemplate": "%{y} near %{x:.3g}",
         }
-        for name, colour, values in samples
+        for (name, colour, _), heights in zip(samples, counts, strict=True)
     ]
-    layout = {"xaxis": axis(quantity), "yaxis": axis(counted), "barmode": "overlay", "bargap": 0.06}
-    return Figure(bars, layout | {"showlegend": len(samples) > 1})
+    axes = {"xaxis": axis(quantity), "yaxis": counting_axis(counted, int(np.max(counts)))}
+    layout = {"barmode": "overlay", "bargap": 0.06, "showlegend": len(samples) > 1}
+    return Figure(bars, axes | layout)
 
 
 def band_shapes(x: Floats, band: Sequence[int]) -> list[dict[str, Any]]:

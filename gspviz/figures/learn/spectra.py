@@ -9,7 +9,7 @@ from gspviz.analysis.export.tables import Table
 from gspviz.analysis.lessons.fourier import Contender
 from gspviz.arrays import Floats
 from gspviz.figures.base import theme
-from gspviz.figures.base.figure import Figure, Trace, axis, joined, line, sets
+from gspviz.figures.base.figure import Figure, Trace, axis, counting_axis, joined, line, sets
 from gspviz.figures.explore.spectrum import EIGENVALUE, INDEX, band_shapes
 
 # In the corner that rising curves leave free.
@@ -38,7 +38,7 @@ def over_index(
     if marked is not None:
         data.append(_dot(marked + 1, curves[0]["y"][marked], curves[0]["line"]["color"]))
     layout = {
-        "xaxis": axis(INDEX, range=[0, len(curves[0]["x"]) + 1]),
+        "xaxis": _index_axis(len(curves[0]["x"])),
         "yaxis": axis(quantity, rangemode="tozero", **y_options),
         "showlegend": len(curves) > 1,
         "legend": _LEGEND,
@@ -83,9 +83,9 @@ def coefficient_bars(
         **sets(parameter, indices.tolist()),
     }
     layout = {
-        "xaxis": axis(INDEX, range=[0, len(indices) + 1]),
+        "xaxis": _index_axis(len(indices)),
         "yaxis": axis(f"Coefficient ({unit})"),
-        "shapes": band_shapes(np.arange(len(indices) + 1.0), range(count + 1)),
+        "shapes": band_shapes(np.arange(len(indices) + 2.0), range(count + 1)),
         "bargap": 0.15,
     }
     return Figure([bars], layout)
@@ -110,7 +110,7 @@ def energy_race(
     corner = {"x": 1, "y": 0, "xanchor": "right", "yanchor": "bottom", "align": "right"}
     key = [f"<b>{name}</b> {one.share(count):.0%}" for name, one in contenders.items()]
     layout = {
-        "xaxis": axis(INDEX if against == "index" else EIGENVALUE),
+        "xaxis": _index_axis(x.shape[1]) if against == "index" else axis(EIGENVALUE),
         "yaxis": axis("Cumulative energy (%)", range=[-3, 104]),
         "showlegend": False,
         "annotations": [
@@ -144,6 +144,10 @@ def concentration_bars(slepians: Floats, eigenmaps: Floats) -> Figure:
         "legend": {"orientation": "v", "x": 1, "xanchor": "right", "y": 1, "yanchor": "top"},
     }
     return Figure(bars, layout)
+
+
+def _index_axis(count: int) -> dict[str, Any]:
+    return counting_axis(INDEX, count, range=[0.5, count + 0.5])
 
 
 def _dot(x: float, y: float, colour: str) -> Trace:

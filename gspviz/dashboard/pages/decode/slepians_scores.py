@@ -64,7 +64,7 @@ def _bandwidths(view: View) -> Iterator[Shown]:
             click=sets("bandwidth", done),
         )
         figure = accuracy_curves([curve], "Bandwidth (eigenmaps)", results[0].chance)
-        figure.layout["xaxis"]["range"] = [0, widths[-1] + 2]
+        figure.layout["xaxis"]["range"] = [widths[0] - 0.5, 1.02 * widths[-1] + 0.4]
         caption = f"{results[0].n_test} test trials. The peak is optimistic: it is the best of many"
         yield Shown(figure, caption)
 
