@@ -90,7 +90,7 @@ def _by_training(results: Results) -> str:
     rows = []
     for (name, training), values in results.items():
         if name in TRANSFERRED:
-            ends = _ends(np.clip(mean_interval(values), 0, 1), ".1f")
+            ends = _ends(mean_interval(values), ".1f")
             mean = f"{100 * np.mean(values):.1f} ({ends})"
             own = "" if training == "own" else _lead(values, results[name, "own"])
             rows.append([f"`{name}`", training, mean, own, _lead(values, results[peer, "own"])])

@@ -25,13 +25,13 @@ class Comparison:
     test: str
 
 
-def mean_interval(values: Values) -> tuple[float, float] | None:
-    """Student's 95% interval of the mean. A single value has none."""
+def mean_interval(values: Values, low: float = 0, high: float = 1) -> tuple[float, float] | None:
+    """Student's 95% interval of the mean, cut to what is possible. A single value has none."""
     sample = np.asarray(values, dtype=float)
     if len(sample) < 2:
         return None
     half = scipy.stats.t.ppf(0.975, len(sample) - 1) * sample.std(ddof=1) / np.sqrt(len(sample))
-    return float(sample.mean() - half), float(sample.mean() + half)
+    return float(max(sample.mean() - half, low)), float(min(sample.mean() + half, high))
 
 
 def compare_subjects(first: Values, second: Values) -> Comparison:
@@ -73,7 +73,7 @@ def _differences(first: Values, second: Values) -> Floats:
 def _comparison(differences: Floats, p_value: float, test: str) -> Comparison:
     return Comparison(
         difference=float(differences.mean()),
-        interval=mean_interval(differences),
+        interval=mean_interval(differences, -1, 1),
         p_value=min(1.0, float(p_value)),
         wins=int(np.sum(differences > 0)),
         losses=int(np.sum(differences < 0)),

@@ -38,7 +38,7 @@ def paired_trainings(results: Results) -> Figure:
     data = [line(joined(np.tile(places, (len(names), 1))), joined(table), theme.FAINT, width=1)]
     for place, (training, title) in enumerate(TRAININGS.items()):
         values = table[:, place]
-        low, high = np.clip(mean_interval(values) or [values.mean()] * 2, 0, 100)
+        low, high = mean_interval(values, 0, 100) or [values.mean()] * 2
         members: Trace = {
             **{"type": "scatter", "mode": "markers", "x": [place] * len(names), "y": values},
             "marker": {"size": 6, "color": _COLOURS[training], "opacity": 0.6},
@@ -114,7 +114,7 @@ def calibration_curves(result: Calibration) -> Figure:
             _COLOURS[training],
             result.sizes,
             np.mean(points, axis=1).tolist(),
-            [np.clip(ends, 0, 1).tolist() for each in points if (ends := mean_interval(each))],
+            [ends for each in points if (ends := mean_interval(each))],
         )
         for training, points in result.accuracies.items()
     ]

@@ -81,6 +81,11 @@ def test_the_interval_of_a_mean_matches_scipy():
     assert mean_interval([0.5]) is None
 
 
+def test_an_interval_from_two_subjects_stays_within_what_is_possible():
+    assert mean_interval([0.5, 0.9]) == (0, 1)
+    assert compare_subjects([0.9, 0.5], [0.6, 0.7]).interval == (-1, 1)
+
+
 @given(st.integers(0, 1000), st.integers(2, 20))
 def test_subjects_are_compared_as_scipy_does(seed, n):
     first, second = np.random.default_rng(seed).random((2, n))
