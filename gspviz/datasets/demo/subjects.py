@@ -22,6 +22,8 @@ DEMO_VERSION = 1  # part of every cache key: raise it whenever the signal change
 
 _N_RUNS = 10
 _MICROVOLTS_PER_STEP = 0.1
+# Two threads that want the same run simulate it once.
+_TURNS = {(subject, index): threading.Lock() for subject in PEOPLE for index in range(_N_RUNS)}
 
 
 def read_demo(subject: str) -> Recording:
@@ -72,11 +74,12 @@ def _run(subject: str, index: int) -> Run:
 
 def _read(subject: str, index: int) -> Floats:
     path = _path(subject, index)
-    steps = _load(path)
-    if steps is None:
-        signal = demo_signal.run_signal(PEOPLE[subject], index)
-        steps = np.round(signal / _MICROVOLTS_PER_STEP).astype(np.int16)
-        _store(path, steps)
+    with _TURNS[subject, index]:
+        steps = _load(path)
+        if steps is None:
+            signal = demo_signal.run_signal(PEOPLE[subject], index)
+            steps = np.round(signal / _MICROVOLTS_PER_STEP).astype(np.int16)
+            _store(path, steps)
     return steps * _MICROVOLTS_PER_STEP
 
 
