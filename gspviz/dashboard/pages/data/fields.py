@@ -34,7 +34,7 @@ _READING = {
         ("arrays", "csv_file", "mklab_cut"),
     ),
     "marker_column": ("Marker column", "found by its name", None),
-    "encoding": ("Text encoding", "detected; or as in cp1251", None),
+    "encoding": ("Text encoding", "detected; e.g. cp1251", None),
     "stream": ("EEG stream", "the largest of type EEG", ("xdf", "openvibe")),
 }
 
