@@ -94,7 +94,7 @@ def distorting_channels(study: Study) -> list[str]:
     s = study.settings
     if has_step(s.clean, "channels") or GRAPHS[s.graph].statistic is None:
         return []
-    if study.source.dataset == DEMO and study.source.simulated:  # it is made without artefacts
+    if study.source.dataset == DEMO:  # it is simulated without artefacts
         return []
     # A phase graph cannot be cleaned without the trials, so correlation stands in for it.
     is_quick = GRAPHS[s.graph].statistic == GRAPHS["log"].statistic

@@ -33,7 +33,7 @@ def fit_hyperplanes(features: Floats, targets: Ints, c: float | Floats) -> Float
     found = np.zeros((n_problems, n_features + 1))
     planes, unsolved = found.copy(), np.arange(n_problems)
     penalised = 1.0 * (np.arange(n_features + 1) < n_features)
-    if n_problems == 1:  # without the axis of problems, a step takes half as long
+    if n_problems == 1:  # without the axis of problems, a step is a third quicker
         signed, cost, state, planes = signed[0], cost[0, 0], state[:, 0], planes[0]
     products = state[:2] * state[2:]
     gap = _total(products)
